@@ -1,0 +1,1 @@
+/* Mbed TLS includes this header, but uses nothing of it in our configurations. */

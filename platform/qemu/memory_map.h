@@ -1,0 +1,38 @@
+/* Where things are on QEMU's virt machine, and where the firmware puts its own. Linker scripts and
+ * assembly include this too, so the numbers have no suffixes. */
+#pragma once
+
+#define MAX_CPUS 8
+
+#define FLASH_BASE 0x00000000
+#define FLASH_SIZE 0x04000000
+#define GICD_BASE 0x08000000
+#define GICD_SIZE 0x00010000
+#define GICR_BASE 0x080A0000
+#define GICR_STRIDE 0x00020000
+#define GICR_SIZE 0x00F60000
+#define UART_BASE 0x09000000
+#define FW_CFG_BASE 0x09020000
+#define SECURE_UART_BASE 0x09040000
+#define SECURE_GPIO_BASE 0x090B0000
+
+/* Secure RAM. All but the secure payload's part is Root. */
+#define SECURE_RAM_BASE 0x0E000000
+#define SECURE_RAM_SIZE 0x01000000
+#define MONITOR_BASE 0x0E090000
+#define BL32_BASE 0x0E100000
+#define BL32_SIZE 0x00600000
+#define GPT_BASE 0x0E700000
+#define GPT_SIZE 0x00900000
+
+/* DRAM. The RMM's part ends where its granule table does, which depends on the size of RAM. */
+#define RAM_BASE 0x40000000
+#define MAX_RAM_SIZE 0x800000000
+#define DTB_BASE 0x40000000
+#define DTB_SIZE 0x00100000
+#define RMM_BASE 0x40100000
+#define BOOT_INFO_BASE 0x401F0000
+#define MAILBOX_BASE 0x401F1000 /* one granule for each CPU */
+#define GRANULE_TABLE_BASE 0x40200000
+#define GRANULE_TABLE_ENTRY 4
+#define PAYLOAD_BASE 0x60000000

@@ -1,0 +1,1 @@
+aster_add_folders()

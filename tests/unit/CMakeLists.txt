@@ -1,0 +1,12 @@
+find_library(CMOCKA cmocka REQUIRED)
+
+# aster_unit_test(NAME SOURCE...): a cmocka program under the sanitizers.
+function(aster_unit_test name)
+  add_executable(${name} ${ARGN})
+  target_compile_options(${name} PRIVATE -fsanitize=address,undefined -fno-sanitize-recover=all)
+  target_link_options(${name} PRIVATE -fsanitize=address,undefined)
+  target_link_libraries(${name} PRIVATE "${CMOCKA}")
+  add_test(NAME ${name} COMMAND ${name})
+endfunction()
+
+aster_add_folders()
