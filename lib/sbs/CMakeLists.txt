@@ -1,0 +1,6 @@
+aster_mbedtls_library(sbs_mbedtls lib/sbs/crypto_config.h ${ASTER_TRUSTED_MBEDTLS}
+  aes asn1parse asn1write block_cipher chacha20 chachapoly ecdh gcm poly1305 sha1)
+
+aster_library(sbs ../crypto/crypto.c ../crypto/hwcap.c)
+target_link_libraries(sbs sbs_mbedtls fdt arch base)
+target_link_libraries(sbs_mbedtls sbs)
