@@ -1,0 +1,1 @@
+aster_image(loader BASE 0x7FC00000 LIMIT 0x7FC40000 STACKS 0x5000 SOURCES entry.S)
