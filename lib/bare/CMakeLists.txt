@@ -1,0 +1,1 @@
+aster_library(bare probe.c)
