@@ -1,0 +1,1 @@
+"""The aster command: set up, build, run, sign and verify."""

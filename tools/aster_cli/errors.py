@@ -1,0 +1,9 @@
+"""The one kind of failure that a user is meant to see."""
+
+
+class AsterError(Exception):
+    """Printed as one line, without a traceback. Name the cause and, if there is one, the cure."""
+
+    def __init__(self, message: str, status: int = 1) -> None:
+        super().__init__(message)
+        self.status = status
