@@ -89,7 +89,7 @@ def kernel() -> Kernel:
             found = re.search(r"linux-image-(\d\S*-cloud-arm64)", depends)
             if found is None:
                 raise AsterError(f"Debian {KERNEL_SUITE} has no arm64 cloud kernel")
-            names = [f"linux-binary-unsigned-{found[1]}", f"linux-modules-{found[1]}"]
+            names = [f"linux-{part}-{found[1]}" for part in ("base", "binary-unsigned", "modules")]
             return _extract(lists, names, folder, scratch)
 
     folder = cached("linux-arm64", fill)

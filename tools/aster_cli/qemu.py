@@ -89,7 +89,7 @@ def command_line(machine: Machine, scratch: Path) -> list[str]:
 
     words = [executable(), "-M", machine.board, "-cpu", machine.cpu, "-smp", str(machine.cpus),
              "-m", machine.memory, "-display", "none", "-nic", "none",
-             "-global", "virtio-mmio.force-legacy=false", "-bios", escape(machine.firmware())]
+             "-global", "virtio-mmio.force-legacy=false", "-bios", str(machine.firmware())]
     for option, value in (("-kernel", machine.kernel), ("-initrd", machine.initrd),
                           ("-append", machine.append)):
         if value is not None:
