@@ -95,7 +95,8 @@ def tidy(files: list[Path]) -> bool:
 def compile_commands(folder: Path) -> dict[Path, dict[str, object]]:
     """Each file's first entry in a compile database, as clang would take it."""
     found: dict[Path, dict[str, object]] = {}
-    for entry in json.loads((folder / "compile_commands.json").read_text()):
+    database = folder / "compile_commands.json"
+    for entry in json.loads(database.read_text()) if database.exists() else ():
         _, *flags = shlex.split(entry["command"])
         flags = [flag for flag in flags if not flag.startswith(GCC_ONLY)]
         if "-nostdinc" in flags:  # clang's own freestanding headers in place of GCC's
