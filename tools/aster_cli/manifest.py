@@ -134,12 +134,12 @@ class _Fields:
     def file(self, key: str, required: bool = False) -> bytes:
         if key not in self.values and not required:
             return b""
-        value = self.values.get(key)
-        if not isinstance(value, Path):
-            value = self.get(key, str)
-            if not value or not value.isprintable():
-                _fail(key, f"{value!r} is not a file name; write folders with /")
-        path = value if isinstance(value, Path) else self.folder / value
+        path = self.values.get(key)
+        if not isinstance(path, Path):
+            name: str = self.get(key, str)
+            if not name or not name.isprintable():
+                _fail(key, f"{name!r} is not a file name; write folders with /")
+            path = self.folder / name
         try:
             data = path.read_bytes()
         except OSError as error:
