@@ -43,8 +43,9 @@ struct rec {
     pa_t aux[RMI_MAX_AUX];
     unsigned aux_count;
     struct rmi_rec_run *run;
-    atomic_bool runnable;
-    atomic_uint cpu; /* where it last ran, and so whom to wake for it */
+    bool runnable;
+    atomic_bool woken; /* another REC has asked for it to be powered on */
+    atomic_uint cpu;   /* where it last ran, and so whom to wake for it */
 };
 
 struct realm {
@@ -54,6 +55,9 @@ struct realm {
     int start_level;
     uint16_t vmid;
     ipa_t shared_bit; /* the top IPA bit, set in every unprotected IPA */
+
+    ipa_t ram_base; /* from the lowest to the highest address given to realm_add_ram */
+    ipa_t ram_top;
 
     struct rec recs[REALM_MAX_RECS];
     unsigned rec_count;
@@ -93,8 +97,8 @@ uint64_t realm_add_tables(struct realm *realm, ipa_t ipa, int level);
 
 /*
  * Gives a range RIPAS RAM; its pages are supplied when the realm touches them. Call it before
- * loading into the range. The RIM is extended for the largest entries that fit, in ascending
- * order: 1 GiB (if the realm has no table there yet), 2 MiB (likewise), or 4 KiB.
+ * loading into the range. The RIM is extended in ascending order, for each whole aligned 2 MiB
+ * and for each page outside those. The realm may later ask for RAM only within what this gave it.
  */
 uint64_t realm_add_ram(struct realm *realm, ipa_t base, uint64_t size);
 
@@ -138,6 +142,12 @@ enum realm_stop realm_run(struct rec *rec, uint64_t deadline);
 
 /* The same, but sleeps instead of returning REALM_IDLE. */
 enum realm_stop realm_run_and_sleep(struct rec *rec, uint64_t deadline);
+
+/* When the REC's next timer is due, or `deadline` if that is sooner: how long it may sleep. */
+uint64_t rec_wake_time(const struct rec *rec, uint64_t deadline);
+
+/* Interrupts the CPU that runs the REC, if it is another. */
+void rec_kick(const struct rec *rec);
 
 /* Makes every REC's run end with REALM_OFF, on whichever CPU. */
 void realm_stop(struct realm *realm);
