@@ -1,0 +1,1 @@
+aster_host_image(host SOURCES main.c realm.c)
