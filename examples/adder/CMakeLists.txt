@@ -1,0 +1,1 @@
+aster_service(adder INTERFACE IAdder.aidl SOURCES adder.c)
