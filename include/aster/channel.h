@@ -3,7 +3,8 @@
  * Noise_XX_25519_ChaChaPoly_SHA256 in plain Ethernet frames. The peer authenticates the service by
  * an attestation token. The service authenticates the peer only if it is given the peer's key.
  *
- * A service has one channel at a time. Every error but SBS_IO_INVALID and SBS_IO_TOO_LARGE ends it.
+ * A service has one channel at a time. Every error ends it, except SBS_IO_INVALID,
+ * SBS_IO_TOO_LARGE and SBS_IO_CLOSED.
  */
 #pragma once
 

@@ -13,6 +13,7 @@ enum sbs_io {
     SBS_IO_DEVICE_FAILED,  /* the device reported an error */
     SBS_IO_DEVICE_HOSTILE, /* it broke the virtio protocol, and is not used again */
     SBS_IO_TIMEOUT,
+    SBS_IO_NO_WINDOW, /* the window has no room for the device's buffers */
 
     SBS_IO_NOT_FOUND = 120,
     SBS_IO_FULL,
@@ -25,8 +26,17 @@ enum sbs_io {
     SBS_IO_REFUSED,      /* the peer did not accept the token */
     SBS_IO_WRONG_PEER,
     SBS_IO_TAMPERED,  /* a message was changed, replayed, reordered or left out */
-    SBS_IO_CUT_SHORT, /* the peer fell silent without closing */
+    SBS_IO_CUT_SHORT, /* the peer gave up or fell silent, without closing */
 };
+
+/* In a function that returns enum sbs_io: returns the result of `call` unless it is SBS_IO_OK. */
+#define SBS_IO_TRY(call)                                                                           \
+    do {                                                                                           \
+        const enum sbs_io sbs_io_tried = (call);                                                   \
+        if (sbs_io_tried != SBS_IO_OK) {                                                           \
+            return sbs_io_tried;                                                                   \
+        }                                                                                          \
+    } while (0)
 
 /* One line that says what happened. */
 const char *sbs_io_message(enum sbs_io result);

@@ -1,0 +1,1 @@
+aster_service(download INTERFACE IDownload.aidl SOURCES download.c BLOCK NET)
