@@ -52,6 +52,14 @@ def import_command(name: str) -> ModuleType | None:
         return None
 
 
+def parser_for(name: str, module: ModuleType) -> Parser:
+    text, mark, example = (module.__doc__ or "").partition("\nExample")
+    parser = Parser(prog=f"aster {name}", description=text, epilog=mark.lstrip() + example,
+                    formatter_class=argparse.RawDescriptionHelpFormatter, allow_abbrev=False)
+    module.add_arguments(parser)
+    return parser
+
+
 def dispatch(argv: list[str]) -> int:
     name, *arguments = argv or ["--help"]
     if name in ("-h", "--help"):
@@ -63,10 +71,10 @@ def dispatch(argv: list[str]) -> int:
     if name not in command_files():
         raise AsterError(f"there is no command '{name}' (see aster --help)", USAGE_STATUS)
 
-    description = describe(command_files()[name])
     module = import_command(name)
     if module is None and {"-h", "--help"} & set(arguments):
-        print(f"{description}\n\nThe first run installs Python libraries; options are then listed.")
+        print(describe(command_files()[name]))
+        print("\nThe first run installs Python libraries; the options are then listed here.")
         return 0
     if module is None:
         packages.need("python")
@@ -74,11 +82,7 @@ def dispatch(argv: list[str]) -> int:
     if module is None:
         raise AsterError(f"{sys.executable} needs the libraries {' and '.join(PYTHON_LIBRARIES)}")
 
-    text, mark, example = description.partition("\nExample")
-    parser = Parser(prog=f"aster {name}", description=text, epilog=mark.lstrip() + example,
-                    formatter_class=argparse.RawDescriptionHelpFormatter, allow_abbrev=False)
-    module.add_arguments(parser)
-    return int(module.run(parser.parse_args(arguments)) or 0)
+    return int(module.run(parser_for(name, module).parse_args(arguments)) or 0)
 
 
 def unwind(number: int, _frame: FrameType | None) -> NoReturn:

@@ -46,7 +46,7 @@ def run(args: argparse.Namespace) -> int:
 
     print()
     for name, counts in totals.items():
-        print(f"{name:<7}", ", ".join(f"{counts[outcome]} {outcome}" for outcome in OUTCOMES))
+        print(f"{name}:", ", ".join(f"{counts[outcome]} {outcome}" for outcome in OUTCOMES))
     print(f"{'PASSED' if succeeded else 'FAILED'} in {time.monotonic() - start:.0f} s")
     return 0 if succeeded else 1
 
