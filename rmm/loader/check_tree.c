@@ -80,7 +80,8 @@ static struct verdict match_nodes(const void *tree, const void *other, int *last
 
 /* After this, libfdt finds a name for every node and property, and the root at offset 0. */
 static bool is_well_formed(const void *tree) {
-    return fdt_version(tree) == TREE_VERSION && fdt_check_full(tree, ASTER_DTB_SIZE) == 0 &&
+    return fdt_version(tree) == TREE_VERSION && is_aligned(fdt_off_mem_rsvmap(tree), 8) &&
+           is_aligned(fdt_off_dt_struct(tree), 4) && fdt_check_full(tree, ASTER_DTB_SIZE) == 0 &&
            fdt_get_name(tree, 0, NULL) != NULL && fdt_num_mem_rsv(tree) == 0 &&
            fdt_boot_cpuid_phys(tree) == 0;
 }

@@ -26,6 +26,7 @@ struct initial_state {
 };
 
 #define ENTRY_REGISTERS 8
+#define LOADER_ARENA_SIZE (32 * KIB) /* what check_signature needs of crypto_arena */
 
 /* Has a trusted key signed it? If so, gives its identity. */
 struct verdict check_signature(const struct aster_service *service,

@@ -25,7 +25,7 @@ static _Alignas(GRANULE_SIZE) struct aster_sandbox_info info;
 static _Alignas(GRANULE_SIZE) struct rsi_realm_config config;
 static _Alignas(GRANULE_SIZE) struct aster_identity identity;
 static _Alignas(8) uint8_t allowed_tree[ASTER_DTB_SIZE];
-static _Alignas(8) uint8_t arena_memory[32 * KIB];
+static _Alignas(8) uint8_t arena_memory[LOADER_ARENA_SIZE];
 static struct crypto_arena arena;
 
 struct crypto_arena *crypto_arena(void) {
