@@ -101,16 +101,6 @@ bool sandbox_add_window(struct sandbox *sandbox) {
                                                    sandbox->service.manifest.window_size, true));
 }
 
-/* The tables come first, so that the RIM is extended in level 2 entries even for a whole GiB. */
-static uint64_t add_ram(struct realm *realm, uint64_t size) {
-    uint64_t code = 0;
-
-    for (uint64_t done = 0; done < size && code == 0; done += RMI_RTT_SIZE(1)) {
-        code = realm_add_tables(realm, ASTER_RAM_BASE + done, 2);
-    }
-    return code != 0 ? code : realm_add_ram(realm, ASTER_RAM_BASE, size);
-}
-
 static bool load(struct sandbox *sandbox, ipa_t base, const void *data, uint64_t size) {
     return sandbox_check(sandbox, realm_load(&sandbox->realm, base, data, size));
 }
@@ -123,8 +113,9 @@ static bool load_part(struct sandbox *sandbox, enum aster_part_index index) {
 }
 
 bool sandbox_add_memory(struct sandbox *sandbox) {
-    return sandbox_check(sandbox,
-                         add_ram(&sandbox->realm, sandbox->service.manifest.memory_size)) &&
+    const uint64_t memory_size = sandbox->service.manifest.memory_size;
+
+    return sandbox_check(sandbox, realm_add_ram(&sandbox->realm, ASTER_RAM_BASE, memory_size)) &&
            load(sandbox, ASTER_SERVICE_BASE, &sandbox->service, sizeof(sandbox->service)) &&
            load(sandbox, ASTER_DTB_BASE, sandbox->tree, sizeof(sandbox->tree)) &&
            load_part(sandbox, ASTER_PART_PAYLOAD) && load_part(sandbox, ASTER_PART_INITRD);
