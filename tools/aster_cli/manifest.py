@@ -204,6 +204,8 @@ def _syntax_error(path: Path, content: str, message: str) -> str:
         cause = "this key is given twice"
     elif odd:
         cause += f"; the line has U+{ord(odd[0]):04X}, where TOML wants plain quotes and spaces"
+    elif cause == "invalid statement":
+        key, cause = "", f"expected key = value, not {line.strip()[:40]!r}"
     elif re.match(r"""\s*[\w-]+\s*=\s*[^\s"'\[#]""", line):
         cause += "; text and sizes go in quotes"
     return f"{path}:{number}: {key}{cause}"

@@ -1,6 +1,7 @@
-"""Reads the text files that people edit, however their editor saved them."""
+"""Text for people: reads their files, however an editor saved them, and prints tables."""
 
 import codecs
+from collections.abc import Iterable
 from pathlib import Path
 
 from aster_cli.errors import AsterError
@@ -24,3 +25,9 @@ def read(path: Path) -> str:
         raise AsterError(f"{path} is not text, or is UTF-16 without a byte-order mark; "
                          "save it as UTF-8")
     return content.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def table(rows: Iterable[tuple[str, object]]) -> str:
+    """Two columns. A value may be a stranger's, so no control character of it gets through."""
+    return "\n".join(f"{name:<14}{value if str(value).isprintable() else ascii(value)}"
+                     for name, value in rows)
