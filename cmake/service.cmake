@@ -83,15 +83,19 @@ devices = [${devices}]
 " @ONLY)
 
   get_property(aster GLOBAL PROPERTY ASTER_COMMAND)
-  set(key "${ASTER_SIGNING_KEY}")
-  if(NOT key)
+  if(ASTER_SIGNING_KEY)
+    set(key "${ASTER_SIGNING_KEY}")
+    set(key_sources "${key}")
+  else()
     set(key "${ASTER_OUT}/keys/signer.pem")
+    set(key_sources keys "${ASTER_OUT}/keys/platform.pub.pem")
   endif()
   set(file "${ASTER_OUT}/services/${name}.svc")
   file(MAKE_DIRECTORY "${ASTER_OUT}/services")
   add_custom_command(OUTPUT "${file}"
     COMMAND ${aster} pack "${manifest}" --key "${key}" -o "${file}"
-    DEPENDS ${name} "${manifest}" "${interface}" "${key}" COMMENT "Signing ${name}" VERBATIM)
+    DEPENDS ${name} "${manifest}" "${interface}" ${key_sources} COMMENT "Signing ${name}" VERBATIM)
   add_custom_target(${name}-service ALL DEPENDS "${file}")
+  # Tells `aster run` what a folder builds.
   set_property(GLOBAL APPEND PROPERTY ASTER_SERVICES ${name})
 endfunction()

@@ -1,1 +1,1 @@
-aster_host_image(host SOURCES main.c realm.c)
+aster_host_image(host SOURCES main.c link.c realm.c serve.c)

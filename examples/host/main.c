@@ -25,6 +25,7 @@ static const struct command {
     {"help", "", "list the commands", command_help},
     {"info", "", "show the CPUs, the free pages and the RMM's features", command_info},
     {"realm", " FILE [X0..X7]", "run a lib/guest program in a realm", command_realm},
+    {"serve", "", "launch and call services for `aster run`", command_serve},
     {"exit", " [STATUS]", "power off", command_exit},
 };
 

@@ -77,9 +77,3 @@ ipa_t sbs_window_ipa(const void *memory);
  */
 bool sbs_lock(const void *memory, size_t size);
 bool sbs_unlock(const void *memory, size_t size);
-
-/* The device tree that the loader checked, for libfdt. */
-const void *sbs_device_tree(void);
-
-/* Maps the registers that the device tree puts at `base`, and returns their address, or 0. */
-uintptr_t sbs_map_device(ipa_t base, size_t size);

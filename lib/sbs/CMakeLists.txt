@@ -7,5 +7,5 @@ aster_library(sbs calls.c entry.S memory.c report.c start.c support.c window.c
   io/aead.c io/channel.c io/devices.c io/messages.c io/noise.c io/storage.c io/store_blob.c
   io/store_root.c io/wire.c
   ../crypto/crypto.c ../crypto/hwcap.c)
-target_link_libraries(sbs sbs_mbedtls rpc virtio fdt arch base)
+target_link_libraries(sbs sbs_mbedtls rpc virtio arch base)
 target_link_libraries(sbs_mbedtls sbs)

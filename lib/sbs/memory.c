@@ -25,7 +25,6 @@ void sbs_mmu_enable(void) {
     mmu_map_stacks(&mmu, 1, MMU_XN_EL1);
     mmu_map(&mmu, scratch, scratch, ram_end - scratch, DATA);
     mmu_map(&mmu, ASTER_SERVICE_BASE, ASTER_SERVICE_BASE, GRANULE_SIZE, DATA | MMU_READ_ONLY);
-    mmu_map(&mmu, ASTER_DTB_BASE, ASTER_DTB_BASE, ASTER_DTB_SIZE, DATA | MMU_READ_ONLY);
     mmu_map(&mmu, ASTER_WINDOW_BASE, ASTER_WINDOW_BASE, manifest->window_size, DATA);
     if ((manifest->devices & (ASTER_DEVICE_BLOCK | ASTER_DEVICE_NET)) != 0) {
         mmu_map(&mmu, virtio, virtio, GRANULE_SIZE, MMU_DEVICE | MMU_XN_EL1);
@@ -44,15 +43,4 @@ void sbs_mmu_enable(void) {
 
 void *sbs_scratch(size_t size) {
     return parcel_arena_alloc(&sbs_arena, size);
-}
-
-const void *sbs_device_tree(void) {
-    return (const void *)ASTER_DTB_BASE;
-}
-
-uintptr_t sbs_map_device(ipa_t base, size_t size) {
-    const bool is_virtio =
-        check_range(base, size, ASTER_BLOCK_BASE, ASTER_BLOCK_BASE + GRANULE_SIZE);
-
-    return is_virtio ? ASTER_SHARED_BIT | base : 0;
 }

@@ -10,6 +10,7 @@ from aster_cli.errors import AsterError
 TYPES = ("int", "long", "boolean", "String", "byte[]")
 FIRST_CODE = 1  # Binder's FIRST_CALL_TRANSACTION
 LAST_METHOD_ID = 16777114
+USAGE_STATUS = 2
 
 UNSUPPORTED = {
     "import": "imports are", "parcelable": "parcelables are", "enum": "enums are",
@@ -63,6 +64,13 @@ class Interface:
     constants: tuple[Constant, ...]
     file: str
     line: int
+
+    def method(self, name: str) -> Method:
+        for method in self.methods:
+            if method.name == name:
+                return method
+        names = ", ".join(method.name for method in self.methods)
+        raise AsterError(f"{self.name} has no method {name!r}; it has {names}", USAGE_STATUS)
 
 
 class Parser:
@@ -214,7 +222,7 @@ class Parser:
 def parse(source: bytes, file: str) -> Interface:
     """`file` is only for messages."""
     try:
-        return Parser(source.decode(), file).interface()
+        return Parser(source.decode().removeprefix("\ufeff"), file).interface()
     except UnicodeDecodeError as error:
         line = source.count(b"\n", 0, error.start) + 1
         raise AsterError(f"{file}:{line}: this is not UTF-8 text") from None

@@ -3,7 +3,7 @@
 import struct
 from collections.abc import Sequence
 
-from aster_cli.aidl import Interface, Method
+from aster_cli.aidl import USAGE_STATUS, Interface, Method
 from aster_cli.errors import AsterError
 
 Value = int | bool | str | bytes
@@ -14,7 +14,6 @@ WRONG_INTERFACE, MALFORMED, BAD_RESULT, UNSUPPORTED, SERVICE_ERROR = -1, -2, -5,
 
 PYTHON_TYPES = {"int": int, "long": int, "boolean": bool, "String": str, "byte[]": bytes}
 NUMBER_SIZES = {"int": 4, "long": 8, "boolean": 4}
-USAGE_STATUS = 2
 CALL_STATUS = 3
 
 
