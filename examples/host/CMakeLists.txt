@@ -1,1 +1,1 @@
-aster_host_image(host SOURCES main.c link.c realm.c serve.c)
+aster_host_image(host SOURCES main.c link.c linux.c realm.c serve.c)

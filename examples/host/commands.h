@@ -12,6 +12,8 @@ enum {
 
 int command_realm(int argc, char **argv);
 int command_serve(int argc, char **argv);
+int command_linux(int argc, char **argv);
+int command_linux_sandbox(int argc, char **argv);
 
 /* Decimal, or hexadecimal after 0x. False if it is anything else or does not fit. */
 bool parse_number(const char *text, uint64_t *value);

@@ -26,6 +26,9 @@ static const struct command {
     {"info", "", "show the CPUs, the free pages and the RMM's features", command_info},
     {"realm", " FILE [X0..X7]", "run a lib/guest program in a realm", command_realm},
     {"serve", "", "launch and call services for `aster run`", command_serve},
+    {"linux", " [sve BITS] [pmu COUNTERS] [sha 256|512]",
+     "run opt/aster/{kernel,initrd,dtb} in a realm", command_linux},
+    {"linux-sandbox", " FILE", "run a signed kernel as a sandbox", command_linux_sandbox},
     {"exit", " [STATUS]", "power off", command_exit},
 };
 

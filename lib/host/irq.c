@@ -35,8 +35,12 @@ void irq_init(void) {
 
 /* A realm's own interrupts need no handler: they make it exit, and are gone once it has. */
 void irq_init_cpu(void) {
-    static const uint8_t intids[] = {INTID_KICK,       INTID_PMU,           INTID_MAINTENANCE,
-                                     INTID_HOST_TIMER, INTID_VIRTUAL_TIMER, INTID_PHYSICAL_TIMER};
+    static const uint8_t intids[] = {INTID_KICK,
+                                     INTID_PMU,
+                                     INTID_MAINTENANCE,
+                                     INTID_HOST_TIMER,
+                                     ASTER_INTID_VIRTUAL_TIMER,
+                                     ASTER_INTID_PHYSICAL_TIMER};
     const uint64_t frame = GICR_BASE + (uint64_t)cpu_index() * GICR_STRIDE + GICR_SGI_FRAME;
 
     host_set_timer(HOST_FOREVER);

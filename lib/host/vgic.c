@@ -163,8 +163,9 @@ void vgic_after_exit(struct rec *rec, bool entered) {
         }
     }
     struct vgic_irq *private = vgic->private[rec->index];
-    private[INTID_VIRTUAL_TIMER].line = (exit->cntv_ctl & TIMER_STATE_MASK) == TIMER_ASSERTED;
-    private[INTID_PHYSICAL_TIMER].line = (exit->cntp_ctl & TIMER_STATE_MASK) == TIMER_ASSERTED;
+    private[ASTER_INTID_VIRTUAL_TIMER].line = (exit->cntv_ctl & TIMER_STATE_MASK) == TIMER_ASSERTED;
+    private[ASTER_INTID_PHYSICAL_TIMER].line =
+        (exit->cntp_ctl & TIMER_STATE_MASK) == TIMER_ASSERTED;
     private[INTID_PMU].line = exit->pmu_ovf_status != 0;
     spin_unlock(&vgic->lock);
 }

@@ -1,18 +1,13 @@
 /* A GICv3 for a realm: the distributor, one redistributor for each REC, and the list registers. */
 #pragma once
 
+#include <aster/service.h>
+
 #include "lib/host/realm.h"
 
-/* The machine that realms see. All addresses are without the shared bit. */
-#define VGIC_DISTRIBUTOR_BASE UINT64_C(0x08000000)
-#define VGIC_DISTRIBUTOR_SIZE UINT64_C(0x10000)
-#define VGIC_REDISTRIBUTOR_BASE UINT64_C(0x080A0000)
-#define VGIC_REDISTRIBUTOR_SIZE UINT64_C(0x20000) /* for each REC */
-#define VGIC_INTIDS 64                            /* 16 SGIs, 16 PPIs and 32 SPIs */
-
+/* It has the addresses and the timers' INTIDs of <aster/service.h>, in a standard realm too. */
+#define VGIC_INTIDS 64 /* 16 SGIs, 16 PPIs and 32 SPIs */
 #define INTID_PMU 23
-#define INTID_VIRTUAL_TIMER 27
-#define INTID_PHYSICAL_TIMER 30
 
 /* Gives the realm a GIC, once all its RECs are there. realm_destroy frees it. */
 uint64_t vgic_create(struct realm *realm);

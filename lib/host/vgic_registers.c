@@ -110,7 +110,7 @@ static struct frame distributor_frame(const struct realm_device *device) {
 }
 
 static struct frame sgi_frame(const struct realm_device *device, uint64_t offset) {
-    return (struct frame){device->realm->vgic, offset / VGIC_REDISTRIBUTOR_SIZE, 0, VGIC_PRIVATE};
+    return (struct frame){device->realm->vgic, offset / ASTER_GICR_SIZE, 0, VGIC_PRIVATE};
 }
 
 /* The SPI whose GICD_IROUTER starts at this offset, or NULL. */
@@ -165,7 +165,7 @@ static uint64_t read_redistributor(struct realm_device *device, uint64_t offset,
     const struct frame frame = sgi_frame(device, offset);
     const uint64_t last = frame.rec + 1 == device->realm->rec_count ? TYPER_LAST : 0;
 
-    offset %= VGIC_REDISTRIBUTOR_SIZE;
+    offset %= ASTER_GICR_SIZE;
     switch (offset) {
     case GICR_TYPER:
         return frame.rec << 32 | frame.rec << 8 | last;
@@ -183,7 +183,7 @@ static void write_redistributor(struct realm_device *device, uint64_t offset, un
                                 uint64_t value) {
     const struct frame frame = sgi_frame(device, offset);
 
-    if (offset % VGIC_REDISTRIBUTOR_SIZE >= GICR_SGI_FRAME) {
+    if (offset % ASTER_GICR_SIZE >= GICR_SGI_FRAME) {
         access_array(frame, offset % GICR_SGI_FRAME, bytes, &value);
         rec_kick(&device->realm->recs[frame.rec]);
     }
@@ -191,14 +191,14 @@ static void write_redistributor(struct realm_device *device, uint64_t offset, un
 
 void vgic_add_registers(struct realm *realm) {
     realm->vgic->distributor = (struct realm_device){
-        .base = VGIC_DISTRIBUTOR_BASE,
-        .size = VGIC_DISTRIBUTOR_SIZE,
+        .base = ASTER_GICD_BASE,
+        .size = ASTER_GICD_SIZE,
         .read = read_distributor,
         .write = write_distributor,
     };
     realm->vgic->redistributors = (struct realm_device){
-        .base = VGIC_REDISTRIBUTOR_BASE,
-        .size = realm->rec_count * VGIC_REDISTRIBUTOR_SIZE,
+        .base = ASTER_GICR_BASE,
+        .size = realm->rec_count * ASTER_GICR_SIZE,
         .read = read_redistributor,
         .write = write_redistributor,
     };
