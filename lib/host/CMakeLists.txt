@@ -1,7 +1,7 @@
 aster_library(libhost start.S start.c console.c cpus.c file.c irq.c pages.c
   realm_build.c realm_destroy.c realm_run.c realm_report.c vgic.c vgic_registers.c guest.c
   pl011.c sandbox.c sandbox_reason.c service.c service_client.c virtio.c)
-target_link_libraries(libhost service_tree virtio_model bare arch fdt fw_cfg uart base)
+target_link_libraries(libhost rpc service_tree virtio_model bare arch fdt fw_cfg uart base)
 target_link_options(libhost INTERFACE LINKER:--undefined=host_entry)
 
 # aster_host_image(NAME SOURCES file... [LIBRARIES library...] [EMBED image...])

@@ -1,4 +1,5 @@
 include("${ASTER_ROOT}/cmake/service.cmake")
+include("${ASTER_ROOT}/cmake/kit.cmake")
 
 aster_mbedtls_library(sbs_mbedtls lib/sbs/crypto_config.h ${ASTER_TRUSTED_MBEDTLS}
   aes asn1parse asn1write block_cipher chacha20 chachapoly ecdh gcm poly1305 sha1)
@@ -9,3 +10,5 @@ aster_library(sbs calls.c entry.S memory.c report.c start.c support.c window.c
   ../crypto/crypto.c ../crypto/hwcap.c)
 target_link_libraries(sbs sbs_mbedtls rpc virtio arch base)
 target_link_libraries(sbs_mbedtls sbs)
+
+aster_kit(sbs sbs_mbedtls rpc virtio arch base)

@@ -82,7 +82,9 @@ def dispatch(argv: list[str]) -> int:
     if module is None:
         raise AsterError(f"{sys.executable} needs the libraries {' and '.join(PYTHON_LIBRARIES)}")
 
-    return int(module.run(parser_for(name, module).parse_args(arguments)) or 0)
+    parser = parser_for(name, module)
+    parse = parser.parse_intermixed_args if hasattr(module, "INTERMIXED") else parser.parse_args
+    return int(module.run(parse(arguments)) or 0)
 
 
 def unwind(number: int, _frame: FrameType | None) -> NoReturn:
