@@ -6,11 +6,21 @@
 
 static struct {
     bool loaded;
-    uint64_t generation; /* the latest seen; a disk that goes back during a run is damaged */
     struct store_head head;
     size_t count;
     struct store_entry entries[SBS_MAX_RECORDS];
+
+    /* After a failed change the disk is read again. It must then have one of these two roots. */
+    bool pinned;
+    struct store_root before, after;
 } store;
+
+static void pin_head(void) {
+    store.before = store.head.root;
+    store.after = store.head.root;
+    store.pinned = true;
+    store.loaded = true;
+}
 
 /* Only this service can have sealed the directory, but a fault in it should not spread. */
 static bool entry_is_sound(const struct store_entry *entry) {
@@ -48,12 +58,12 @@ static enum sbs_io load(void) {
         return SBS_IO_OK;
     }
     SBS_IO_TRY(store_find_head(&store.head));
-    if (store.head.state.generation < store.generation) {
+    if (store.pinned && !store_same_root(&store.head.root, &store.before) &&
+        !store_same_root(&store.head.root, &store.after)) {
         return SBS_IO_DAMAGED;
     }
     SBS_IO_TRY(read_directory());
-    store.generation = store.head.state.generation;
-    store.loaded = true;
+    pin_head();
     return SBS_IO_OK;
 }
 
@@ -109,15 +119,18 @@ static enum sbs_io begin_change(void) {
 
 static enum sbs_io finish_change(void) {
     struct store_blob directory = {
-        .sector = STORE_DIRECTORY_SECTOR((store.generation + 1) % 2),
+        .sector = STORE_DIRECTORY_SECTOR((store.head.state.generation + 1) % 2),
         .size = store.count * sizeof(struct store_entry),
     };
 
     SBS_IO_TRY(store_write_blob(&directory, store.entries));
-    SBS_IO_TRY(store_commit(&store.head, &directory));
-    store.generation++;
-    store.loaded = true;
-    return SBS_IO_OK;
+    const enum sbs_io result = store_commit(&store.head, &directory);
+
+    store.after = store.head.root;
+    if (result == SBS_IO_OK) {
+        pin_head();
+    }
+    return result;
 }
 
 enum sbs_io sbs_storage_put(const char *name, const void *data, size_t size) {

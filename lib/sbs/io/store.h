@@ -71,6 +71,7 @@ struct store_head {
     } condition;
 };
 
+bool store_same_root(const struct store_root *a, const struct store_root *b);
 enum sbs_io store_find_head(struct store_head *head);
 
 /* Call it before writing to space that the head does not use. */

@@ -16,7 +16,7 @@ static const struct store_root zeros;
 /* Generation 0 has nothing to seal. Being constant, it can be recognised when it is torn. */
 static const struct store_root empty_root = {.magic = STORE_MAGIC, .format = STORE_FORMAT};
 
-static bool same(const struct store_root *a, const struct store_root *b) {
+bool store_same_root(const struct store_root *a, const struct store_root *b) {
     return memcmp(a, b, sizeof(*a)) == 0;
 }
 
@@ -70,7 +70,7 @@ static enum sbs_io unseal(const struct store_root *root, struct store_state *sta
     uint8_t key[AEAD_KEY_SIZE];
 
     *state = zeros.state;
-    if (same(root, &empty_root)) {
+    if (store_same_root(root, &empty_root)) {
         return SBS_IO_OK;
     }
     if (!is_root(root)) {
@@ -96,8 +96,9 @@ struct roots {
 static enum sbs_io find_committed(struct store_head *head, const struct roots *roots) {
     head->root = roots->commit;
     SBS_IO_TRY(unseal(&head->root, &head->state));
-    return same(&head->root, &roots->copies[head->state.generation % 2]) ? SBS_IO_OK
-                                                                         : SBS_IO_DAMAGED;
+    return store_same_root(&head->root, &roots->copies[head->state.generation % 2])
+               ? SBS_IO_OK
+               : SBS_IO_DAMAGED;
 }
 
 /* All of the newer generation was on the disk before its commit began, so the newer one wins. */
@@ -135,7 +136,7 @@ static enum sbs_io find_blank(struct store_head *head, const struct roots *roots
 
         SBS_IO_TRY(sbs_disk_read(at, sectors, count));
         for (size_t i = 0; i < count; i++) {
-            if (!same(&sectors[i], &zeros)) {
+            if (!store_same_root(&sectors[i], &zeros)) {
                 return SBS_IO_DAMAGED;
             }
         }
@@ -156,8 +157,8 @@ enum sbs_io store_find_head(struct store_head *head) {
     SBS_IO_TRY(sbs_disk_read(STORE_COMMIT_SECTOR, &roots, sizeof(roots) / SECTOR_SIZE));
 
     head->condition = STORE_FOUND;
-    if (is_root(&roots.commit) &&
-        (same(&roots.commit, &roots.copies[0]) || same(&roots.commit, &roots.copies[1]))) {
+    if (is_root(&roots.commit) && (store_same_root(&roots.commit, &roots.copies[0]) ||
+                                   store_same_root(&roots.commit, &roots.copies[1]))) {
         SBS_IO_TRY(find_committed(head, &roots));
     } else if (!find_torn(head, &roots)) {
         return find_blank(head, &roots);

@@ -523,6 +523,36 @@ static void a_rollback_is_noticed_within_a_run_but_not_across_a_reboot(void **st
     assert_record("first", pattern + 2, 600);
 }
 
+static void the_host_cannot_bring_back_a_change_that_it_failed(void **state) {
+    static struct fake_image fork;
+
+    (void)state;
+    fake_disk_fuse = 7; /* the erasure of the old copy, after the commit */
+    assert_int_equal(sbs_storage_put("first", "lost", 4), SBS_IO_DEVICE_FAILED);
+    fork = fake_disk;
+    fake_disk = intact;
+    assert_ok(sbs_storage_put("first", "kept", 4));
+
+    fake_disk = fork;
+    fake_disk_fuse = 1;
+    assert_int_equal(put_third(), SBS_IO_DEVICE_FAILED);
+    assert_int_equal(get("first"), SBS_IO_DAMAGED);
+    reboot();
+    assert_record("first", "lost", 4);
+}
+
+static void damage_is_not_taken_for_a_torn_commit(void **state) {
+    static struct recording recording;
+
+    (void)state;
+    record(&recording, put_third);
+    play(&recording, recording.journal.count - 1, 0); /* both copies are still there */
+    assert_ok(get("third"));
+    fake_disk.bytes[STORE_COMMIT_SECTOR][0] ^= 1;
+    reboot();
+    assert_refused(SBS_IO_DAMAGED);
+}
+
 /* Never make this file again: it holds every release to format 1. */
 static void the_format_1_fixture_is_read_and_extended(void **state) {
     FILE *file = fopen(FIXTURE, "rb");
@@ -567,6 +597,8 @@ int main(void) {
         ON_USED(a_newer_version_reads_it_and_then_shuts_the_older_out),
         ON_USED(a_newer_format_is_left_alone),
         ON_USED(a_rollback_is_noticed_within_a_run_but_not_across_a_reboot),
+        ON_USED(the_host_cannot_bring_back_a_change_that_it_failed),
+        ON_USED(damage_is_not_taken_for_a_torn_commit),
         ON_NEW(the_format_1_fixture_is_read_and_extended),
     };
 
