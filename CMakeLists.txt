@@ -17,6 +17,7 @@ include_directories("${ASTER_ROOT}" "${ASTER_ROOT}/include")
 
 if(CMAKE_CROSSCOMPILING)
   include(cmake/freestanding.cmake)
+  include(cmake/firmware.cmake)
   set(parts lib rmm/loader rmm monitor examples tests/system tests/bench)
 else()
   include(ExternalProject)

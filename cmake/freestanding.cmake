@@ -8,7 +8,8 @@ add_compile_options(
   -ffreestanding -fbuiltin -fno-tree-loop-distribute-patterns -nostdinc
   -fno-pie -fno-stack-protector -fno-asynchronous-unwind-tables -fno-unwind-tables
   -ffunction-sections -fdata-sections -fno-delete-null-pointer-checks --param=min-pagesize=0
-  "-ffile-prefix-map=${ASTER_ROOT}/=" "-isystem${compiler_headers}")
+  "-ffile-prefix-map=${ASTER_ROOT}/=" "-ffile-prefix-map=${CMAKE_BINARY_DIR}=."
+  "-isystem${compiler_headers}")
 include_directories(SYSTEM "${ASTER_ROOT}/lib/base/libc")
 include_directories("${ASTER_ROOT}/platform/qemu")
 add_link_options(-nostdlib -static -no-pie

@@ -9,8 +9,10 @@ aster_fdt_library(fdt)
 target_link_libraries(fdt base)
 
 aster_mbedtls_library(mbedtls lib/crypto/config.h ${ASTER_TRUSTED_MBEDTLS})
-aster_library(crypto crypto/crypto.c crypto/hwcap.c)
+aster_library(crypto crypto/crypto.c crypto/hwcap.c crypto/sign.c)
 target_link_libraries(crypto mbedtls base)
 target_link_libraries(mbedtls crypto)
+aster_library(cose cose/cose.c)
+target_link_libraries(cose crypto)
 
 aster_add_folders()

@@ -18,7 +18,11 @@ CPU_OP void *phys_to_ptr(pa_t pa);
 
 CPU_OP void granule_zero(pa_t pa);
 CPU_OP void cpu_relax(void);
+CPU_OP void cpu_sleep(void); /* until an interrupt is pending, masked or not */
 CPU_OP bool cpu_random(uint64_t *value);
+
+/* EL2: what PAR_EL1 says of a stage 1 read of va at EL1. */
+CPU_OP uint64_t cpu_translate_el1(uint64_t va);
 
 /* Each invalidation first completes earlier stores, and is complete on return. */
 
@@ -26,6 +30,9 @@ CPU_OP bool cpu_random(uint64_t *value);
 CPU_OP void tlbi_gpt_local(void);
 CPU_OP void tlbi_gpt_granule(pa_t pa);
 CPU_OP void tlbi_gpt_all(void);
+
+/* EL3: all that this CPU holds for EL2, EL1 and EL0 of the world that SCR_EL3 selects. */
+CPU_OP void tlbi_lower_levels(void);
 
 /* EL2, for the VMID in VTTBR_EL2: the page or block at ipa, and everything, on all CPUs. */
 CPU_OP void tlbi_stage2_leaf(ipa_t ipa);

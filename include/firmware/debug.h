@@ -11,8 +11,6 @@
 #define RMI_DEBUG_PANIC 0xC7000172U
 /* (pa) -> GPI in GPT_n, GPI in GPT_rs. Answered by the monitor, to the RMM too. */
 #define SMC_DEBUG_GPI 0xC7000178U
-/* () -> world switches, local and broadcast GPT invalidations, since boot. */
-#define SMC_DEBUG_COUNTERS 0xC7000179U
 
 /* To execute is to call pa as a function. */
 enum debug_access {
@@ -20,3 +18,6 @@ enum debug_access {
     DEBUG_WRITE,
     DEBUG_EXECUTE
 };
+
+/* Added to an access: make it in the Non-secure address space, which stock CCA would allow. */
+#define DEBUG_NON_SECURE 0x10U

@@ -1,6 +1,15 @@
 /* Builds stage 1 translation tables: 39-bit addresses, 4 KiB pages, blocks where they fit. */
 #pragma once
 
+/* Register values that go with these tables, for 40-bit physical addresses. */
+#define MMU_MAIR 0x04FF
+#define MMU_TCR 0x80823519      /* EL2 and EL3 */
+#define MMU_TCR_EL1 0x280803519 /* TTBR1_EL1 unused */
+#define MMU_SCTLR 0x30CD183D    /* EL2 and EL3: MMU, caches, stack alignment, W^X */
+#define MMU_SCTLR_EL1 0x30D8180D
+
+#ifndef __ASSEMBLER__
+
 #include <aster/smccc.h>
 
 #include "lib/base/bits.h"
@@ -18,13 +27,6 @@
 #define MMU_PAS_NS BIT(5)
 #define MMU_PAS_ROOT BIT(11)
 #define MMU_PAS_REALM (BIT(11) | BIT(5))
-
-/* Register values that go with these tables, for 40-bit physical addresses. */
-#define MMU_MAIR UINT64_C(0x04FF)
-#define MMU_TCR UINT64_C(0x80823519)      /* EL2 and EL3 */
-#define MMU_TCR_EL1 UINT64_C(0x280803519) /* TTBR1_EL1 unused */
-#define MMU_SCTLR UINT64_C(0x30CD183D)    /* EL2 and EL3: MMU, caches, stack alignment, W^X */
-#define MMU_SCTLR_EL1 UINT64_C(0x30D8180D)
 
 struct mmu_table {
     _Alignas(GRANULE_SIZE) uint64_t entries[512];
@@ -49,3 +51,5 @@ void mmu_map_stacks(struct mmu *mmu, unsigned count, uint64_t attributes);
 /* From the linker script. */
 extern char image_start[], image_text_end[], image_rodata_end[], image_data_end[];
 extern char image_bss_start[], image_bss_end[], image_stacks_start[], image_stacks_end[];
+
+#endif

@@ -5,20 +5,22 @@
 
 typedef uint64_t __attribute__((may_alias)) word_t;
 
+#define PAIR (2 * sizeof(word_t))
+
 void *memset(void *memory, int value, size_t size) {
     uint8_t *at = memory;
 
     if (is_aligned((uintptr_t)at, sizeof(word_t))) {
         const uint64_t pattern = (uint8_t)value * UINT64_C(0x0101010101010101);
-        for (; size >= 2 * sizeof(word_t); size -= 2 * sizeof(word_t), at += 2 * sizeof(word_t)) {
+        for (const uint8_t *end = at + align_down(size, PAIR); at != end; at += PAIR) {
             ((word_t *)at)[0] = pattern;
             ((word_t *)at)[1] = pattern;
         }
-        if (size >= sizeof(word_t)) {
+        if ((size & sizeof(word_t)) != 0) {
             *(word_t *)at = pattern;
             at += sizeof(word_t);
-            size -= sizeof(word_t);
         }
+        size %= sizeof(word_t);
     }
     while (size-- > 0) {
         *at++ = (uint8_t)value;
@@ -26,17 +28,34 @@ void *memset(void *memory, int value, size_t size) {
     return memory;
 }
 
+static void copy_pair(word_t *to, const word_t *from) {
+    const uint64_t first = from[0];
+    const uint64_t second = from[1];
+
+    to[0] = first;
+    to[1] = second;
+}
+
 /* Copies upwards, which memmove relies on. */
 void *memcpy(void *to, const void *from, size_t size) {
-    size_t done = 0;
+    uint8_t *out = to;
+    const uint8_t *in = from;
 
-    if (is_aligned((uintptr_t)to | (uintptr_t)from, sizeof(word_t))) {
-        for (; done < align_down(size, sizeof(word_t)); done += sizeof(word_t)) {
-            *(word_t *)((uint8_t *)to + done) = *(const word_t *)((const uint8_t *)from + done);
+    if (is_aligned((uintptr_t)out | (uintptr_t)in, sizeof(word_t))) {
+        for (; size >= 4 * PAIR; size -= 4 * PAIR, out += 4 * PAIR, in += 4 * PAIR) {
+#pragma GCC unroll 4
+            for (size_t offset = 0; offset < 4 * PAIR; offset += PAIR) {
+                copy_pair((word_t *)(out + offset), (const word_t *)(in + offset));
+            }
+        }
+        for (; size >= sizeof(word_t); size -= sizeof(word_t)) {
+            *(word_t *)out = *(const word_t *)in;
+            out += sizeof(word_t);
+            in += sizeof(word_t);
         }
     }
-    for (; done < size; done++) {
-        ((uint8_t *)to)[done] = ((const uint8_t *)from)[done];
+    while (size-- > 0) {
+        *out++ = *in++;
     }
     return to;
 }
