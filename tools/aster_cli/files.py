@@ -47,7 +47,3 @@ def create(path: Path, data: bytes, mode: int = PUBLIC) -> None:
     """Writes a new file, and fails if there is one already."""
     with _staged(path, data, mode) as staged:
         os.link(staged, path)
-
-
-def same(first: Path, second: Path) -> bool:
-    return first.exists() and second.exists() and first.samefile(second)

@@ -13,7 +13,7 @@ import json
 from pathlib import Path
 from typing import Any
 
-from aster_cli import service, text
+from aster_cli import image, provisioning, service, text
 from aster_cli.manifest import format_size
 
 
@@ -39,6 +39,13 @@ def service_rows(report: dict[str, Any]) -> list[tuple[str, object]]:
 
 
 def run(args: argparse.Namespace) -> int:
-    report = service.read(args.file).describe()
-    print(json.dumps(report, indent=2) if args.json else text.table(service_rows(report)))
+    with args.file.open("rb") as file:
+        is_firmware = file.read(16)[8:] in (b"ASTERMON", b"ASTERRMM")
+    if is_firmware:
+        report = provisioning.describe(image.read(args.file))
+        rows = provisioning.rows(report)
+    else:
+        report = service.read(args.file).describe()
+        rows = service_rows(report)
+    print(json.dumps(report, indent=2) if args.json else text.table(rows))
     return 0
