@@ -90,7 +90,7 @@ enum ripas {
 
 /* In the three structures below, _Alignas puts each field at the specification's offset. */
 struct rmi_realm_params {
-    uint64_t flags;
+    _Alignas(GRANULE_SIZE) uint64_t flags;
     _Alignas(8) uint8_t s2sz;
     _Alignas(8) uint8_t sve_vl;
     _Alignas(8) uint8_t num_bps;
@@ -108,7 +108,7 @@ struct rmi_realm_params {
 #define RMI_MAX_AUX 16
 
 struct rmi_rec_params {
-    uint64_t flags;
+    _Alignas(GRANULE_SIZE) uint64_t flags;
     _Alignas(0x100) uint64_t mpidr;
     _Alignas(0x100) uint64_t pc;
     _Alignas(0x100) uint64_t gprs[8];
@@ -164,7 +164,7 @@ struct rmi_rec_exit {
 };
 
 struct rmi_rec_run {
-    struct rmi_rec_enter enter;
+    _Alignas(GRANULE_SIZE) struct rmi_rec_enter enter;
     _Alignas(0x800) struct rmi_rec_exit exit;
 };
 
