@@ -15,5 +15,6 @@ function(rmm_image name)
 endfunction()
 
 rmm_image(rmm)
-rmm_image(rmm-debug debug/access.S debug/dispatch.c debug/probe.c ../lib/check/trace.c)
+rmm_image(rmm-debug debug/access.S debug/audit.c debug/dispatch.c debug/probe.c
+          ../lib/check/audit.c ../lib/check/trace.c ../lib/gpt/gpt.c)
 target_compile_definitions(rmm-debug PRIVATE ASTER_DEBUG)

@@ -1,6 +1,10 @@
 /* One access, under vectors of its own that turn a fault into a result. */
 #include "lib/arch/macros.S"
 
+function debug_ask_gpis
+    smc     #0
+    ret
+
 function probe_access
     mrs     x9, vbar_el2
     stp     x9, x30, [sp, #-16]!
