@@ -45,7 +45,8 @@ function(aster_image name)
   target_link_libraries(${name} PRIVATE ${arg_LIBRARIES} base)
   target_link_options(${name} PRIVATE
     "LINKER:--defsym=IMAGE_BASE=${arg_BASE},--defsym=IMAGE_LIMIT=${arg_LIMIT}"
-    "LINKER:--defsym=IMAGE_STACKS=${arg_STACKS}" "-T${arg_SCRIPT}" "-Wl,-Map=${stem}.map")
+    "LINKER:--defsym=IMAGE_STACKS=${arg_STACKS}" "-T${arg_SCRIPT}"
+    "SHELL:-Xlinker \"-Map=${stem}.map\"") # -Wl would split a path at its commas
   set_target_properties(${name} PROPERTIES SUFFIX .elf LINK_DEPENDS "${arg_SCRIPT}"
     RUNTIME_OUTPUT_DIRECTORY "${ASTER_OUT}/images")
   add_custom_command(TARGET ${name} POST_BUILD BYPRODUCTS "${stem}.bin" VERBATIM
