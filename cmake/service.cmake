@@ -47,9 +47,7 @@ function(aster_service name)
   # A frame that is larger than the guard page must not step over it.
   target_compile_options(${name} PRIVATE -fstack-protector-strong -fstack-clash-protection
     --param=stack-clash-protection-guard-size=12)
-  if(ASTER_SIGNING_KEY OR EXISTS "${ASTER_ROOT}/cmake/firmware.cmake")
-    _aster_sign(${name})
-  endif()
+  _aster_sign(${name})
 endfunction()
 
 # Writes the manifest that aster_service's arguments describe, and signs it.

@@ -61,12 +61,14 @@ static void send_frame(enum frame_kind kind, const struct slot *slot, uint64_t a
 
 /* Room for a frame's bytes, or NULL. The device never gets an address in a window. */
 static void *borrow(uint64_t size) {
-    return (void *)pages_alloc_dirty(pages_for(size + 1), GRANULE_SIZE);
+    static uint8_t nothing;
+
+    return size == 0 ? &nothing : (void *)pages_alloc_dirty(pages_for(size), GRANULE_SIZE);
 }
 
 static void give_back(void *memory, uint64_t size) {
-    if (memory != NULL) {
-        pages_free((pa_t)memory, pages_for(size + 1));
+    if (memory != NULL && size > 0) {
+        pages_free((pa_t)memory, pages_for(size));
     }
 }
 

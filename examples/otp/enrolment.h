@@ -6,7 +6,11 @@
 #define ENROLMENT_FORMAT 1
 #define ENROLMENT_MAX_SECRET 256
 
-enum enrolment_hash { ENROLMENT_SHA1, ENROLMENT_SHA256, ENROLMENT_SHA512 };
+enum enrolment_hash {
+    ENROLMENT_SHA1,
+    ENROLMENT_SHA256,
+    ENROLMENT_SHA512
+};
 
 /* Stored as it is. Its size does not tell the secret's. */
 struct enrolment {

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from aster_cli import process
 
-FAULT, ABORT = 1, 2  # enum rpc_crash in <aster/rpc.h>
+ABORT = 2  # RPC_CRASH_ABORT in <aster/rpc.h>
 
 INSTRUCTION_ABORT, DATA_ABORT = 0x21, 0x25
 OTHER_CLASSES = {0x00: "an undefined instruction", 0x22: "a misaligned jump",

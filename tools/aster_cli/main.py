@@ -83,8 +83,9 @@ def dispatch(argv: list[str]) -> int:
         raise AsterError(f"{sys.executable} needs the libraries {' and '.join(PYTHON_LIBRARIES)}")
 
     parser = parser_for(name, module)
-    parse = parser.parse_intermixed_args if hasattr(module, "INTERMIXED") else parser.parse_args
-    return int(module.run(parse(arguments)) or 0)
+    if hasattr(module, "INTERMIXED"):  # options may stand between its positional arguments
+        return int(module.run(parser.parse_intermixed_args(arguments)) or 0)
+    return int(module.run(parser.parse_args(arguments)) or 0)
 
 
 def unwind(number: int, _frame: FrameType | None) -> NoReturn:

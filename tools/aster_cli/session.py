@@ -168,7 +168,7 @@ class Sandbox:
         elif end != End.CRASHED:
             message = f"{self.name} {PLAIN_ENDS[end]}, and was destroyed"
         else:
-            fault = crash.Fault(syndrome, address, pc) if kind == crash.FAULT else None
+            fault = crash.Fault(syndrome, address, pc) if syndrome or address or pc else None
             why = self.log[-1] if kind == crash.ABORT and self.log else fault
             message = f"{self.name} crashed, and was destroyed" + (f": {why}" if why else "")
         return ServiceEnded(message, end, fault, free_pages)

@@ -27,7 +27,8 @@ static void test_every_spelling_gives_the_same_secret(void **state) {
     };
 
     for (size_t i = 0; i < ARRAY_SIZE(spellings); i++) {
-        const struct enrolment expected = {ENROLMENT_FORMAT, ENROLMENT_SHA1, 6, 0, 30, 0, 6, "foobar"};
+        const struct enrolment expected = {ENROLMENT_FORMAT, ENROLMENT_SHA1, 6, 0, 30, 0, 6,
+                                           "foobar"};
         assert_null(enrolment_parse(&parsed, spellings[i]));
         assert_memory_equal(&parsed, &expected, sizeof(parsed));
     }

@@ -15,6 +15,7 @@ Example:
 import argparse
 import math
 import shlex
+import socket
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -90,18 +91,27 @@ def prepare_disk(disk: Path) -> None:
                          "sectors; name a missing file to get a new one")
 
 
+def check_server(number: int) -> None:
+    """QEMU would go on without a word. A trial connection would count as the server's client."""
+    with socket.socket() as trial, suppress(OSError):
+        trial.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        trial.bind(("127.0.0.1", number))
+        raise AsterError(f"--net: nothing listens on port {number} of 127.0.0.1")
+
+
 def machine(args: argparse.Namespace) -> qemu.Machine:
     build.firmware("aster", "host")
     result = qemu.Machine(cpus=1, bios=args.firmware)
-    if args.disk is not None:
-        prepare_disk(args.disk)
-        result = replace(result, drives=[args.disk])
     if args.net is not None:
+        check_server(args.net)
         result = replace(result, netdev="stream,server=off,addr.type=inet,addr.host=127.0.0.1,"
                                         f"addr.port={args.net}")
     if args.capture is not None:
         result = replace(result, extra=["-object", "filter-dump,id=capture,netdev=net0,"
                                                    f"file={qemu.escape(args.capture)}"])
+    if args.disk is not None:
+        prepare_disk(args.disk)
+        result = replace(result, drives=[args.disk])
     return result
 
 
@@ -132,8 +142,9 @@ def obey(call: Sequence[str], sandbox: session.Sandbox, interface: aidl.Interfac
 
 
 def split(line: str) -> list[str]:
+    line = line.lstrip("\ufeff \t")
     try:
-        return [] if line.lstrip("\ufeff \t").startswith("#") else shlex.split(line.lstrip("\ufeff"))
+        return [] if line.startswith("#") else shlex.split(line)
     except ValueError as error:
         raise AsterError(str(error).lower(), USAGE_STATUS) from None
 
