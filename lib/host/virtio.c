@@ -12,6 +12,8 @@
 #define SLOT_COUNT 32U
 #define SLOT_FIRST_INTID 48U
 
+#define LAST_FRAME_MS 100 /* how long a realm's last frame has to leave */
+
 struct attachment {
     struct realm_device device; /* first, so that a pointer to it is one to all this */
     unsigned intid;
@@ -130,7 +132,7 @@ static void device_poll(struct realm_device *device) {
 }
 
 /* The interrupt only has to wake the host, which polls before it enters the realm again. */
-static void frame_arrived(void *slot) {
+static void net_interrupt(void *slot) {
     mmio_write32(slot_registers(slot) + VIRTIO_REG_INTERRUPT_ACK,
                  VIRTIO_INTERRUPT_USED | VIRTIO_INTERRUPT_CONFIG);
 }
@@ -152,13 +154,20 @@ static bool connect_net(struct attachment *to, struct slot *slot, struct virtio_
     }
     if (!slot->has_handler) {
         slot->has_handler = true;
-        irq_attach(SLOT_FIRST_INTID + (unsigned)(slot - slots), frame_arrived, slot);
+        irq_attach(SLOT_FIRST_INTID + (unsigned)(slot - slots), net_interrupt, slot);
     }
     to->net.receive.shared->avail.flags = 0; /* asks for interrupts */
+    to->net.transmit.shared->avail.flags = 0;
     return true;
 }
 
 static void release(struct slot *slot) {
+    const uint64_t deadline = host_after_ms(LAST_FRAME_MS);
+
+    while (slot->user->model.kind == VIRTIO_NET && virtio_net_is_sending(&slot->user->net) &&
+           host_time() < deadline) {
+        virtio_pause();
+    }
     mmio_write32(slot_registers(slot) + VIRTIO_REG_STATUS, 0); /* ends its DMA */
     pages_free((pa_t)slot->user, pages_for(sizeof(struct attachment)));
     slot->user = NULL;

@@ -135,6 +135,10 @@ enum virtio_result virtio_net_open(struct virtio_net *net, uintptr_t registers,
                                    struct virtio_net_shared *shared);
 enum virtio_result virtio_net_send(struct virtio_net *net, const void *frame, size_t size);
 
+/* Sending without the wait: post one frame whenever the device is not sending. */
+bool virtio_net_is_sending(struct virtio_net *net);
+enum virtio_result virtio_net_post(struct virtio_net *net, const void *frame, size_t size);
+
 /* Does not wait. Frames that are too long or too short for Ethernet are dropped. */
 enum virtio_result virtio_net_receive(struct virtio_net *net, uint8_t frame[ETHERNET_FRAME_SIZE],
                                       size_t *size);

@@ -190,6 +190,7 @@ void virtio_model_write(struct virtio_model *model, uint64_t offset, uint64_t va
 
 void virtio_model_poll(struct virtio_model *model) {
     if (model->kind == VIRTIO_NET) {
+        model_net_transmit(model);
         model_net_deliver(model);
     }
 }

@@ -52,13 +52,13 @@ void virtio_model_net(struct virtio_model *model, struct virtio_window window,
                       struct virtio_net *real);
 
 /*
- * The guest's access at `offset` in the VIRTIO_MMIO_SIZE bytes of registers. Block requests and
- * transmissions are complete when the write that notifies them returns.
+ * The guest's access at `offset` in the VIRTIO_MMIO_SIZE bytes of registers. Block requests are
+ * complete when the write that notifies them returns.
  */
 uint64_t virtio_model_read(const struct virtio_model *model, uint64_t offset, unsigned size);
 void virtio_model_write(struct virtio_model *model, uint64_t offset, uint64_t value);
 
-/* Delivers the frames that have arrived. */
+/* Moves the frames that are waiting, in both directions. */
 void virtio_model_poll(struct virtio_model *model);
 
 /* Stops serving, and tells the guest that the device needs a reset. Returns false. */

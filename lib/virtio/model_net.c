@@ -1,7 +1,10 @@
 /* The net device model: passes Ethernet frames between a guest and a real device. */
 #include "lib/virtio/model_queue.h"
 
-/* As on a wire, a frame that is too long or cannot be sent is lost without a word. */
+/*
+ * Frames stay in the guest's queue while the real device is busy, so a peer that stops reading
+ * holds up this guest and not the host. As on a wire, one that is too long is lost without a word.
+ */
 void model_net_transmit(struct virtio_model *model) {
     struct model_queue *queue = &model->queues[VIRTIO_NET_TRANSMIT];
     struct model_chain chain;
@@ -13,9 +16,12 @@ void model_net_transmit(struct virtio_model *model) {
             virtio_model_refuse(model, "a frame lacks its header");
             return;
         }
+        if (virtio_net_is_sending(model->net)) {
+            return;
+        }
         if (size <= VIRTIO_NET_HEADER_SIZE + ETHERNET_FRAME_SIZE) {
             model_buffers_read(&chain.readable, model->staging, size);
-            virtio_net_send(model->net, model->staging + VIRTIO_NET_HEADER_SIZE,
+            virtio_net_post(model->net, model->staging + VIRTIO_NET_HEADER_SIZE,
                             size - VIRTIO_NET_HEADER_SIZE);
         }
         model_queue_finish(model, queue, &chain, 0);

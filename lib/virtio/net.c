@@ -41,13 +41,19 @@ enum virtio_result virtio_net_open(struct virtio_net *net, uintptr_t registers,
     return VIRTIO_OK;
 }
 
-enum virtio_result virtio_net_send(struct virtio_net *net, const void *frame, size_t size) {
+bool virtio_net_is_sending(struct virtio_net *net) {
     struct virtq_used_entry done;
 
+    return net->device.fault == VIRTIO_OK && net->transmit.chains[0].pending &&
+           virtio_poll(&net->device, &net->transmit, &done) == VIRTIO_EMPTY;
+}
+
+enum virtio_result virtio_net_post(struct virtio_net *net, const void *frame, size_t size) {
     if (net->device.fault != VIRTIO_OK) {
         return net->device.fault;
     }
-    if (size < ETHERNET_HEADER_SIZE || size > ETHERNET_FRAME_SIZE) {
+    if (net->transmit.chains[0].pending || size < ETHERNET_HEADER_SIZE ||
+        size > ETHERNET_FRAME_SIZE) {
         return VIRTIO_INVALID;
     }
     uint8_t *outgoing = net->shared->outgoing;
@@ -57,7 +63,14 @@ enum virtio_result virtio_net_send(struct virtio_net *net, const void *frame, si
     memcpy(outgoing + VIRTIO_NET_HEADER_SIZE, frame, size);
     virtq_offer(&net->transmit, 0, &buffer, 1);
     virtio_notify(&net->device, &net->transmit);
-    return virtio_wait(&net->device, &net->transmit, &done);
+    return VIRTIO_OK;
+}
+
+enum virtio_result virtio_net_send(struct virtio_net *net, const void *frame, size_t size) {
+    const enum virtio_result result = virtio_net_post(net, frame, size);
+    struct virtq_used_entry done;
+
+    return result == VIRTIO_OK ? virtio_wait(&net->device, &net->transmit, &done) : result;
 }
 
 enum virtio_result virtio_net_receive(struct virtio_net *net, uint8_t frame[ETHERNET_FRAME_SIZE],

@@ -237,6 +237,25 @@ static void frames_pass_and_wait_for_buffers(void **state) {
     }
 }
 
+static void a_busy_network_holds_up_the_guest_and_not_the_host(void **state) {
+    const uint64_t start = virtio_milliseconds();
+
+    (void)state;
+    fake.silent = true;
+    assert_ok(virtio_net_send(&guest_net, data, 100));
+    assert_ok(virtio_net_post(&guest_net, data, 200));
+    virtio_model_poll(&model);
+    assert_true(virtio_net_is_sending(&guest_net));
+    assert_int_equal(virtio_milliseconds(), start);
+
+    fake.silent = false;
+    virtio_register_write(VIRTIO_REG_QUEUE_NOTIFY, VIRTIO_NET_TRANSMIT);
+    assert_int_equal(fake.sent_size, 100);
+    virtio_model_poll(&model);
+    assert_int_equal(fake.sent_size, 200);
+    assert_false(virtio_net_is_sending(&guest_net));
+}
+
 static void a_receive_buffer_must_be_in_the_window_and_hold_a_frame(void **state) {
     guest_net.shared->receive.descriptors[0].address &= UINT32_MAX;
     assert_true(fake_device_deliver(data, 100));
@@ -259,6 +278,7 @@ int main(void) {
         cmocka_unit_test(bad_queues_do_not_become_ready),
         cmocka_unit_test_setup(impossible_requests_fail_alone, with_block),
         cmocka_unit_test_setup(frames_pass_and_wait_for_buffers, with_net),
+        cmocka_unit_test_setup(a_busy_network_holds_up_the_guest_and_not_the_host, with_net),
         cmocka_unit_test_setup(a_receive_buffer_must_be_in_the_window_and_hold_a_frame, with_net),
     };
 
