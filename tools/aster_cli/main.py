@@ -52,12 +52,14 @@ def import_command(name: str) -> ModuleType | None:
         return None
 
 
-def parser_for(name: str, module: ModuleType) -> Parser:
+def parse(name: str, module: ModuleType, arguments: list[str]) -> argparse.Namespace:
     text, mark, example = (module.__doc__ or "").partition("\nExample")
     parser = Parser(prog=f"aster {name}", description=text, epilog=mark.lstrip() + example,
                     formatter_class=argparse.RawDescriptionHelpFormatter, allow_abbrev=False)
     module.add_arguments(parser)
-    return parser
+    if hasattr(module, "INTERMIXED"):
+        return parser.parse_intermixed_args(arguments)
+    return parser.parse_args(arguments)
 
 
 def dispatch(argv: list[str]) -> int:
@@ -82,10 +84,7 @@ def dispatch(argv: list[str]) -> int:
     if module is None:
         raise AsterError(f"{sys.executable} needs the libraries {' and '.join(PYTHON_LIBRARIES)}")
 
-    parser = parser_for(name, module)
-    if hasattr(module, "INTERMIXED"):  # options may stand between its positional arguments
-        return int(module.run(parser.parse_intermixed_args(arguments)) or 0)
-    return int(module.run(parser.parse_args(arguments)) or 0)
+    return int(module.run(parse(name, module, arguments)) or 0)
 
 
 def unwind(number: int, _frame: FrameType | None) -> NoReturn:

@@ -104,7 +104,8 @@ def apply(step: Table, measurement: rim.Rim, folder: Path, loader: bytes | None)
 
 def data(step: Table, folder: Path) -> bytes:
     """The file from `offset` on, cut or filled with zeros to `size`."""
-    content = (folder / step.take("file", str)).read_bytes() if "file" in step.values else b""
+    name: str = step.take("file", str, "")
+    content = (folder / name).read_bytes() if name else b""
     content = content[step.number("offset", len(content) + 1, 0):]
     size = step.number("size", LARGEST_DATA + 1, len(content))
     if size == 0:
