@@ -13,7 +13,8 @@
 
 /*
  * With no key here, anyone can play the server and supply another file, though nobody can read the
- * real one. A service that must trust what it gets names its server's key: see `aster serve --key`.
+ * real one. A service that must trust what it gets names the key that `aster serve --key` prints,
+ * as (const uint8_t[SBS_CHANNEL_KEY_SIZE]){0xe6, 0xde, ...}.
  */
 static const uint8_t *const server_key = NULL;
 

@@ -11,6 +11,7 @@ from types import SimpleNamespace
 import pytest
 
 from aster_cli import keys, parcel, paths, qemu, service
+from aster_cli.process import tied
 from aster_cli.session import Session
 
 CONTENT = os.urandom(1 << 20)
@@ -31,7 +32,7 @@ def holds_plaintext(file):
 
 @contextmanager
 def server(*arguments):
-    command = [paths.root() / "tools/aster", "serve", *arguments]
+    command = tied([paths.root() / "tools/aster", "serve", *arguments])
     with subprocess.Popen(command, env={**os.environ, "ASTER_NO_BUILD": "1"}, text=True,
                           stdout=subprocess.PIPE) as process:
         try:
