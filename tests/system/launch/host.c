@@ -5,6 +5,7 @@
 #include "lib/host/guest.h"
 
 #define PAYLOAD_TIME_LIMIT_MS 120000
+#define LIST_REGISTER_PENDING BIT(62)
 #define HOSTS_DEVICE_ID 3 /* a virtio console, which no sandbox may have */
 
 /* As launch_cases.py writes it. The service file follows, padded to whole granules. */
@@ -56,6 +57,18 @@ static uint64_t read_anything(struct realm_device *device, uint64_t offset, unsi
     return HOSTS_DEVICE_ID;
 }
 
+/* The payload has ended, with interrupts masked, and repeats its last host call at each entry. */
+static void print_accepted_interrupts(struct rec *rec) {
+    host_print("interrupts ");
+    for (unsigned intid = 0; intid < 64; intid++) {
+        rec->run->enter.gicv3_lrs[0] = LIST_REGISTER_PENDING | intid;
+        if (rmi_rec_enter(rec->granule, rec->run) == RMI_SUCCESS) {
+            host_print("%u ", intid);
+        }
+    }
+    host_print("\n");
+}
+
 /* The host answers reads of every device, so one that aborts has been stopped by the RMM. */
 static void run_payload(void) {
     struct realm_device everything = {.size = GIB, .read = read_anything};
@@ -72,6 +85,8 @@ static void run_payload(void) {
         }
     } else if (stop != REALM_HOST_CALL || rec->run->exit.imm != GUEST_CALL_EXIT) {
         realm_print_stop(rec, stop);
+    } else if (strcmp(sandbox.service.manifest.command_line, "devices") == 0) {
+        print_accepted_interrupts(rec);
     }
     realm_destroy(&sandbox.realm);
 }
