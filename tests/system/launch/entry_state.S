@@ -1,4 +1,7 @@
-/* A payload that writes the state in which it was started to its window, and powers off. */
+/*
+ * A payload that writes the state in which it was started to its window, and powers off.
+ * tests/fixtures/format1.svc holds a build of it, signed by a key that was not kept.
+ */
     .arch_extension fp
     .arch_extension simd
 

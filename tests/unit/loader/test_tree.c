@@ -34,8 +34,9 @@ static int reset(void **state) {
     return 0;
 }
 
-#define FOR_EACH_NODE(node)                                                                        \
-    for (int node = 0; (node) >= 0; (node) = fdt_next_node(good, node, NULL))
+static int next(int node) {
+    return fdt_next_node(good, node, NULL);
+}
 
 static void the_largest_tree_fits(void **state) {
     (void)state;
@@ -104,7 +105,7 @@ static void values_are_bound_to_the_manifest(void **state) {
 
 static void no_node_takes_another_node_or_property(void **state) {
     (void)state;
-    FOR_EACH_NODE(node) {
+    for (int node = 0; node >= 0; node = next(node)) {
         const int added = fdt_add_subnode(fresh(), node, "extra");
         assert_verdict(check(), TREE_NODE, added);
         assert_int_equal(fdt_setprop_empty(fresh(), node, "rng-seed"), 0);
@@ -114,7 +115,7 @@ static void no_node_takes_another_node_or_property(void **state) {
 
 static void no_node_but_virtio_may_be_missing(void **state) {
     (void)state;
-    FOR_EACH_NODE(node) {
+    for (int node = 0; node >= 0; node = next(node)) {
         if (node != 0 && fdt_node_check_compatible(good, node, "virtio,mmio") != 0) {
             assert_int_equal(fdt_del_node(fresh(), node), 0);
             assert_verdict(check(), TREE_MISSING, fdt_parent_offset(good, node));
@@ -124,7 +125,7 @@ static void no_node_but_virtio_may_be_missing(void **state) {
 
 static void no_property_may_be_missing_longer_or_changed(void **state) {
     (void)state;
-    FOR_EACH_NODE(node) {
+    for (int node = 0; node >= 0; node = next(node)) {
         int property;
         fdt_for_each_property_offset(property, good, node) {
             const char *name;
