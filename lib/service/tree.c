@@ -144,7 +144,7 @@ static void write_virtio(struct writer *out, const char *name, ipa_t base, uint3
 static void write_bus(struct writer *out, unsigned devices) {
     const uint64_t window_size = out->manifest->window_size;
 
-    begin(out, "bus");
+    begin(out, SERVICE_TREE_BUS);
     text(out, "compatible", "simple-bus");
     CELLS(out, "#address-cells", 2);
     CELLS(out, "#size-cells", 2);
@@ -152,10 +152,10 @@ static void write_bus(struct writer *out, unsigned devices) {
     CELLS(out, "dma-ranges", WIDE(ASTER_RAM_BASE), WIDE(ASTER_RAM_BASE), WIDE(window_size),
           WIDE(ASTER_WINDOW_BASE), WIDE(ASTER_RAM_BASE), WIDE(window_size));
     if (devices & ASTER_DEVICE_BLOCK) {
-        write_virtio(out, "virtio@a000000", ASTER_BLOCK_BASE, ASTER_INTID_BLOCK);
+        write_virtio(out, SERVICE_TREE_BLOCK, ASTER_BLOCK_BASE, ASTER_INTID_BLOCK);
     }
     if (devices & ASTER_DEVICE_NET) {
-        write_virtio(out, "virtio@a000200", ASTER_NET_BASE, ASTER_INTID_NET);
+        write_virtio(out, SERVICE_TREE_NET, ASTER_NET_BASE, ASTER_INTID_NET);
     }
     end(out);
 }

@@ -4,8 +4,10 @@
 #include <aster/service.h>
 #include <stdbool.h>
 
-#define SERVICE_TREE_BLOCK "/bus/virtio@a000000"
-#define SERVICE_TREE_NET "/bus/virtio@a000200"
+/* The nodes that a host may leave out, and their parent. */
+#define SERVICE_TREE_BUS "bus"
+#define SERVICE_TREE_BLOCK "virtio@a000000"
+#define SERVICE_TREE_NET "virtio@a000200"
 
 /*
  * Fills ASTER_DTB_SIZE bytes, aligned to 8, with the tree and then zeros. It has the virtio devices

@@ -13,7 +13,7 @@
 #define TREE_VERSION 17
 #define TREE_LEVELS 3 /* the root, /cpus, /cpus/cpu@0 */
 
-/* Unlike fdt_subnode_offset, does not take "memory" for "memory@80000000". */
+/* Unlike libfdt's look-ups, follows no alias and does not take "memory" for "memory@80000000". */
 static int find_child(const void *tree, int parent, const char *name) {
     int child;
 
@@ -87,8 +87,13 @@ static bool is_well_formed(const void *tree) {
 }
 
 static unsigned attached_devices(const void *tree) {
-    return (fdt_path_offset(tree, SERVICE_TREE_BLOCK) >= 0 ? ASTER_DEVICE_BLOCK : 0) |
-           (fdt_path_offset(tree, SERVICE_TREE_NET) >= 0 ? ASTER_DEVICE_NET : 0);
+    const int bus = find_child(tree, 0, SERVICE_TREE_BUS);
+
+    if (bus < 0) {
+        return 0;
+    }
+    return (find_child(tree, bus, SERVICE_TREE_BLOCK) >= 0 ? ASTER_DEVICE_BLOCK : 0) |
+           (find_child(tree, bus, SERVICE_TREE_NET) >= 0 ? ASTER_DEVICE_NET : 0);
 }
 
 struct verdict check_tree(const void *tree, const struct aster_manifest *manifest, void *allowed) {

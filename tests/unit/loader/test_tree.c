@@ -71,10 +71,10 @@ static void virtio_nodes_may_be_left_out(void **state) {
 
 static void a_device_needs_the_manifests_leave(void **state) {
     manifest->devices &= ~ASTER_DEVICE_NET;
-    assert_verdict(check(), TREE_NODE, fdt_path_offset(tree, SERVICE_TREE_NET));
+    assert_verdict(check(), TREE_NODE, fdt_path_offset(tree, "/bus/" SERVICE_TREE_NET));
     reset(state);
     manifest->devices &= ~ASTER_DEVICE_BLOCK;
-    assert_verdict(check(), TREE_NODE, fdt_path_offset(tree, SERVICE_TREE_BLOCK));
+    assert_verdict(check(), TREE_NODE, fdt_path_offset(tree, "/bus/" SERVICE_TREE_BLOCK));
     reset(state);
     manifest->flags = 0;
     assert_int_equal(fdt_delprop(tree, fdt_path_offset(tree, "/chosen"), "stdout-path"), 0);
