@@ -1,0 +1,27 @@
+"""The builds of the simulator and the fuzz targets that the long checks use."""
+
+import argparse
+from collections.abc import Mapping
+from pathlib import Path
+
+from aster_cli import build, packages, paths, process
+
+CLANG = {"CMAKE_C_COMPILER": "clang-19"}
+
+
+def variant(name: str, options: Mapping[str, str], *targets: str) -> Path:
+    """Builds targets in a folder of their own, which it returns."""
+    packages.need("build", "native", "clang")
+    if "CMAKE_C_COMPILER" in options:  # CMake keeps the full path, and would start again
+        options = {**options, "CMAKE_C_COMPILER": process.program(options["CMAKE_C_COMPILER"])}
+    folder = paths.build_dir() / name
+    with process.locked(folder / ".lock", str(folder)):
+        build.ninja(build.configure_native(folder, options), *targets, what=f"the {name} programs")
+    return folder
+
+
+def positive(text: str) -> int:
+    """For a flag that takes a count."""
+    if not text.isdecimal() or not 0 < int(text) < 2**31:
+        raise argparse.ArgumentTypeError(f"expected a number from 1 to {2**31 - 1}, not '{text}'")
+    return int(text)

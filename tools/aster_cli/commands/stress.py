@@ -1,0 +1,64 @@
+"""Run the long random tests.
+
+The parts:
+  model   ten million random calls in the simulator, each compared with the model and audited
+  race    four simulated CPUs racing on the same granules and realms, under ThreadSanitizer
+
+Example:
+  aster stress --short
+  aster stress model --seed 7
+"""
+
+import argparse
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+
+from aster_cli import assurance, paths, process
+from aster_cli.errors import AsterError
+
+
+def model(args: argparse.Namespace) -> bool:
+    folder = assurance.variant("stress", assurance.CLANG, "sim_random")
+    share = -(-(200_000 if args.short else 10_000_000) // args.jobs)
+    commands = [[str(folder / "tests/sim/sim_random"), str(share), str(args.seed + job)]
+                for job in range(args.jobs)]
+    with ThreadPoolExecutor(args.jobs) as pool:
+        return not any(list(pool.map(process.run, commands)))
+
+
+def race(args: argparse.Namespace) -> bool:
+    folder = assurance.variant("race", {**assurance.CLANG, "ASTER_SANITIZERS": "thread"},
+                               "sim_race")
+    calls = 40_000 if args.short else 1_000_000
+    return process.run([folder / "tests/sim/sim_race", str(calls), str(args.seed)],
+                       env={"TSAN_OPTIONS": "halt_on_error=1"}) == 0
+
+
+# Each part prints its own figures, and returns whether it passed.
+PARTS: dict[str, Callable[[argparse.Namespace], bool]] = {"model": model, "race": race}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("parts", nargs="*", metavar="PART",
+                        help=f"run only these of {', '.join(PARTS)}")
+    parser.add_argument("--short", action="store_true", help="run a small share of each part")
+    parser.add_argument("--seed", type=assurance.positive, default=1, metavar="N",
+                        help="for the random choices (default: 1)")
+    parser.add_argument("-j", "--jobs", type=assurance.positive, default=process.cores(),
+                        metavar="N", help="processes for the model (default: one for each core)")
+
+
+def run(args: argparse.Namespace) -> int:
+    paths.checkout()
+    if unknown := [name for name in args.parts if name not in PARTS]:
+        raise AsterError(f"there is no part {unknown[0]}; choose from {', '.join(PARTS)}")
+    failed = []
+    for name in args.parts or PARTS:
+        start = time.monotonic()
+        passed = PARTS[name](args)
+        print(f"{name}: {'passed' if passed else 'FAILED'} in {time.monotonic() - start:.0f} s")
+        failed += [] if passed else [name]
+    if failed:
+        raise AsterError(f"stress failed: {', '.join(failed)}")
+    return 0
