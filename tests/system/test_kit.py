@@ -147,6 +147,7 @@ def test_a_signer_that_the_firmware_does_not_trust(run, build_dir, home):
     (["adder", "--disk", "disk"], 2, "adder has no such device"),
     (["adder", "add", "1", "2", "-o", "out"], 2, "needs a method that returns byte[]"),
     (["adder", "--time-limit", "nan"], 2, "is not a time"),
+    (["adder", "--firmware", __file__], 1, "test_kit.py"),
     (["otp", "--disk", "."], 1, "is not a disk"),
     (["otp", "code", "\udcff", "0"], 2, "valid Unicode"),
     (["download", "--capture", "file"], 2, "needs --net"),

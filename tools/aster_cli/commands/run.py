@@ -22,7 +22,7 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
-from aster_cli import aidl, build, files, keys, kit, parcel, qemu, service, session, words
+from aster_cli import aidl, build, files, image, keys, kit, parcel, qemu, service, session, words
 from aster_cli.aidl import USAGE_STATUS
 from aster_cli.errors import AsterError
 
@@ -101,6 +101,8 @@ def check_server(number: int) -> None:
 
 def machine(args: argparse.Namespace) -> qemu.Machine:
     build.firmware("aster", "host")
+    if args.firmware is not None:
+        image.read(args.firmware).loader()  # QEMU would boot any file, and stay silent
     result = qemu.Machine(cpus=1, bios=args.firmware)
     if args.net is not None:
         check_server(args.net)
