@@ -8,8 +8,11 @@ static void select_counter(unsigned counter) {
     isb();
 }
 
-/* Stops the counters first, and leaves them so. */
-static void save(struct pmu_regs *regs, unsigned counters) {
+/*
+ * Stops the counters first, and leaves them so. Takes all that the CPU has: QEMU lets a realm that
+ * was given fewer read and write the others.
+ */
+static void save(struct pmu_regs *regs) {
     regs->pmcr_el0 = sysreg_read(pmcr_el0);
     sysreg_write(pmcr_el0, 0);
     isb();
@@ -20,18 +23,18 @@ static void save(struct pmu_regs *regs, unsigned counters) {
     REGISTER_SAVE(pmuserenr_el0)
     REGISTER_SAVE(pmccntr_el0)
     REGISTER_SAVE(pmccfiltr_el0)
-    for (unsigned i = 0; i < counters; i++) {
+    for (unsigned i = 0; i < features.pmu_counters; i++) {
         select_counter(i);
         regs->counters[i] = sysreg_read(pmxevcntr_el0);
         regs->events[i] = sysreg_read(pmxevtyper_el0);
     }
 }
 
-static void load(const struct pmu_regs *regs, unsigned counters) {
+static void load(const struct pmu_regs *regs) {
     sysreg_write(pmcntenclr_el0, UINT32_MAX);
     sysreg_write(pmintenclr_el1, UINT32_MAX);
     sysreg_write(pmovsclr_el0, UINT32_MAX);
-    for (unsigned i = 0; i < counters; i++) {
+    for (unsigned i = 0; i < features.pmu_counters; i++) {
         select_counter(i);
         sysreg_write(pmxevtyper_el0, regs->events[i]);
         sysreg_write(pmxevcntr_el0, regs->counters[i]);
@@ -48,13 +51,11 @@ static void load(const struct pmu_regs *regs, unsigned counters) {
 
 /* The counters that a realm does not get are EL2's, and MDCR_EL2 keeps those stopped. */
 void pmu_load(struct run *run) {
-    const unsigned counters = run->realm->pmu_counters;
-
     if (run->realm->pmu) {
-        save(&run->host_pmu, counters);
-        sysreg_write(mdcr_el2, (MDCR_REALM & ~MDCR_TRAP_PMU) | counters);
+        save(&run->host_pmu);
+        sysreg_write(mdcr_el2, (MDCR_REALM & ~MDCR_TRAP_PMU) | run->realm->pmu_counters);
         isb();
-        load(&run->rec->pmu, counters);
+        load(&run->rec->pmu);
     } else if (features.pmu) {
         run->host_pmu.pmcr_el0 = sysreg_read(pmcr_el0);
         run->host_pmu.pmuserenr_el0 = sysreg_read(pmuserenr_el0);
@@ -67,11 +68,11 @@ void pmu_save(struct run *run) {
     struct pmu_regs *regs = &run->rec->pmu;
 
     if (run->realm->pmu) {
-        save(regs, run->realm->pmu_counters);
+        save(regs);
         run->exit->pmu_ovf_status =
             (regs->pmcr_el0 & PMCR_ENABLE) != 0 &&
             (regs->pmovsset_el0 & regs->pmintenset_el1 & regs->pmcntenset_el0) != 0;
-        load(&run->host_pmu, run->realm->pmu_counters);
+        load(&run->host_pmu);
     } else if (features.pmu) {
         sysreg_write(pmuserenr_el0, run->host_pmu.pmuserenr_el0);
         sysreg_write(pmcr_el0, run->host_pmu.pmcr_el0);
