@@ -40,3 +40,5 @@ foreach(part IN LISTS parts)
     add_subdirectory(${part})
   endif()
 endforeach()
+
+include(cmake/install.cmake)

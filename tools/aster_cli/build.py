@@ -19,7 +19,12 @@ def firmware(*targets: str) -> Path:
     """Brings the firmware, or only these targets, up to date. Returns the build folder, which
     holds aster.bin, aster-debug.bin, images/ and keys/, in an installation too."""
     folder = paths.build_dir()
-    if not os.environ.get("ASTER_NO_BUILD"):
+    if paths.is_installed():
+        packages.need("python")
+        from aster_cli import installed  # only now can its libraries be imported
+        with process.locked(folder / ".lock", str(folder)):
+            installed.personalise(folder)
+    elif not os.environ.get("ASTER_NO_BUILD"):
         with process.locked(folder / ".lock", str(folder)):
             ninja(configure_firmware(folder), *targets, what="the firmware")
     return folder
@@ -42,8 +47,9 @@ def configure_firmware(folder: Path) -> Path:
 
 
 def configure_native(folder: Path, options: Mapping[str, str] | None = None) -> Path:
+    source = paths.checkout()
     packages.need("build", "native")
-    return configure(paths.checkout(), folder, {**project_options(), **(options or {})})
+    return configure(source, folder, {**project_options(), **(options or {})})
 
 
 def project_options() -> dict[str, str]:

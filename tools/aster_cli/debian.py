@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from aster_cli import apt, paths, process
+from aster_cli import apt, packages, paths, process
 from aster_cli.errors import AsterError
 
 SUITE = "trixie"
@@ -40,6 +40,7 @@ def cached(name: str, fill: Callable[[Path, Path], list[str]]) -> Path:
 def source_tree(package: str, series: str) -> Path:
     """The upstream source of a package, which must be of the given series, such as "3.6"."""
     def fill(folder: Path, scratch: Path) -> list[str]:
+        packages.need("unpack")
         with apt.foreign_suite("deb-src", SUITE, native_architecture()) as lists:
             process.capture(["apt-get", *lists, "source", "--download-only", "--tar-only",
                              "--only-source", package], cwd=scratch)

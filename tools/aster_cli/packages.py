@@ -14,7 +14,8 @@ PYTHON = ["python3-cryptography", "python3-cbor2"]
 
 GROUPS = {
     "python": PYTHON,
-    "build": ["cmake", "ninja-build", CROSS_COMPILER, "bzip2", "xz-utils", *PYTHON],
+    "build": ["cmake", "ninja-build", CROSS_COMPILER, *PYTHON],
+    "unpack": ["bzip2", "xz-utils"],
     "qemu": [QEMU],
     "native": ["gcc", "libc6-dev", "libcmocka-dev", "libfdt-dev"],
     "clang": ["clang-19", "libclang-rt-19-dev"],

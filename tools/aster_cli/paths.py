@@ -17,6 +17,10 @@ def prebuilt_dir() -> Path:
     return root() / "prebuilt"
 
 
+def installed_kit() -> Path:
+    return root() / "cmake"
+
+
 def is_installed() -> bool:
     return prebuilt_dir().is_dir()
 
