@@ -22,6 +22,7 @@ from aster_cli.errors import AsterError
 
 OLDEST_VERSION = (8, 1)
 BOARD = "virt,secure=on,virtualization=on,gic-version=3"
+DEBUGGER_VARIABLE = "ASTER_GDB_SOCKET"
 CPU = "max,x-rme=on,pauth-impdef=on"
 
 
@@ -74,6 +75,16 @@ def executable() -> str:
     return path
 
 
+def debugger_socket() -> str | None:
+    """If there is one, each machine starts paused and waits there for gdb."""
+    return os.environ.get(DEBUGGER_VARIABLE) or None
+
+
+def patience(seconds: float | None) -> float | None:
+    """A time limit, or none under a debugger, where a person decides when the machine runs."""
+    return None if debugger_socket() else seconds
+
+
 def escape(value: str | Path) -> str:
     """Makes a path safe inside one of QEMU's comma-separated options."""
     return str(value).replace(",", ",,")
@@ -109,6 +120,9 @@ def command_line(machine: Machine, scratch: Path) -> list[str]:
         words += ["-icount", "shift=0,sleep=off"]
     if not machine.reboot:
         words.append("-no-reboot")
+    if path := debugger_socket():
+        words += ["-chardev", f"socket,id=gdb,path={escape(path)},server=on,wait=off",
+                  "-gdb", "chardev:gdb", "-S"]
     return [*words, *machine.extra]
 
 
@@ -135,7 +149,7 @@ class Qemu:
             reader.start()
             stack.callback(reader.join)
             stack.callback(self._child.kill)
-            if timeout is not None:
+            if (timeout := patience(timeout)) is not None:
                 watchdog = threading.Timer(timeout, self._expire)
                 watchdog.daemon = True
                 watchdog.start()
@@ -169,7 +183,8 @@ class Qemu:
         expression = re.compile(pattern, re.MULTILINE)
         with self._changed:
             self._changed.wait_for(
-                lambda: self._ended or expression.search(self.output, self._position), timeout)
+                lambda: self._ended or expression.search(self.output, self._position),
+                patience(timeout))
             match = expression.search(self.output, self._position)
         if match is not None:
             self._position = match.end()

@@ -143,7 +143,7 @@ class Sandbox:
             raise AsterError(f"no call of {self.name} has begun")
         limit, self._limit = self._limit, None
         try:
-            frame = self._frames.get(timeout=limit + HOST_LIMIT)
+            frame = self._frames.get(timeout=qemu.patience(limit + HOST_LIMIT))
         except queue.Empty:
             raise qemu.QemuTimeout("the host does not answer", self._session.qemu.output) from None
         if frame is None:
