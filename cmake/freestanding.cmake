@@ -13,6 +13,7 @@ add_compile_options(
 include_directories(SYSTEM "${ASTER_ROOT}/lib/base/libc")
 include_directories("${ASTER_ROOT}/platform/qemu")
 add_link_options(-nostdlib -static -no-pie
+  LINKER:--emit-relocs # for aster audit; the raw images do not have them
   LINKER:--gc-sections,--build-id=none,--no-warn-rwx-segments,-z,noexecstack)
 
 # Vector registers belong to the interrupted world, and some code runs with the MMU off.
