@@ -178,8 +178,14 @@ int host_main(void) {
         return COMMAND_FAILED;
     }
     const int status = execute_script(host_machine.bootargs, line);
-    while (status == COMMAND_OK) {
-        (void)(prompt(line) ? execute(line) : refuse_long_line());
+    if (status != COMMAND_OK) {
+        return status;
     }
-    return status;
+    for (;;) {
+        if (prompt(line)) {
+            execute(line);
+        } else {
+            refuse_long_line();
+        }
+    }
 }

@@ -125,6 +125,7 @@ void realm_add_device(struct realm *realm, struct realm_device *device);
 uint64_t realm_activate(struct realm *realm);
 
 enum realm_stop {
+    REALM_RUNNING,   /* never returned */
     REALM_HOST_CALL, /* see rec->run->exit.imm and .gprs; answer in rec->run->enter.gprs */
     REALM_IDLE,      /* WFI or CPU_SUSPEND with no interrupt pending, or the REC is powered off */
     REALM_TIMEOUT,   /* the deadline passed */
@@ -134,7 +135,7 @@ enum realm_stop {
 };
 
 /*
- * Runs a REC on this CPU until one of the above. It serves page faults, RIPAS changes, PSCI,
+ * Runs a REC on this CPU until it stops. It serves page faults, RIPAS changes, PSCI,
  * devices and interrupts on the way. An access to an unprotected IPA with nothing behind it is a
  * REALM_FAULT; running again gives the realm an external abort for it.
  */
@@ -142,9 +143,6 @@ enum realm_stop realm_run(struct rec *rec, uint64_t deadline);
 
 /* The same, but sleeps instead of returning REALM_IDLE. */
 enum realm_stop realm_run_and_sleep(struct rec *rec, uint64_t deadline);
-
-/* When the REC's next timer is due, or `deadline` if that is sooner: how long it may sleep. */
-uint64_t rec_wake_time(const struct rec *rec, uint64_t deadline);
 
 /* Interrupts the CPU that runs the REC, if it is another. */
 void rec_kick(const struct rec *rec);

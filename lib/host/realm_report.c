@@ -52,6 +52,8 @@ void realm_print_stop(const struct rec *rec, enum realm_stop stop) {
     const struct rmi_rec_exit *exit = &rec->run->exit;
 
     switch (stop) {
+    case REALM_RUNNING:
+        break;
     case REALM_HOST_CALL:
         host_print("host: REC %u made host call 0x%lx\n", rec->index, exit->imm);
         break;

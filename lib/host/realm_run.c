@@ -3,9 +3,6 @@
 #include "lib/host/realm_internal.h"
 #include "lib/host/vgic.h"
 
-/* What an exit's handler returns, in place of a reason to stop, to enter the REC again. */
-#define RESUME ((enum realm_stop)(REALM_ERROR + 1))
-
 #define ALREADY_MAPPED RMI_CODE(RMI_ERROR_RTT, RMI_RTT_LAST_LEVEL)
 
 void rec_kick(const struct rec *rec) {
@@ -28,17 +25,17 @@ static enum realm_stop supply_private_page(struct realm *realm, ipa_t page) {
     struct rmi_rtt_entry entry;
 
     if (code != ALREADY_MAPPED) {
-        return code == RMI_SUCCESS ? RESUME : REALM_ERROR;
+        return code == RMI_SUCCESS ? REALM_RUNNING : REALM_ERROR;
     }
     /* Either another REC faulted on it first, or it was destroyed and no page will do. */
     rmi_rtt_read_entry(realm->rd, page, RMI_RTT_LAST_LEVEL, &entry);
-    return entry.ripas == RIPAS_DESTROYED ? REALM_FAULT : RESUME;
+    return entry.ripas == RIPAS_DESTROYED ? REALM_FAULT : REALM_RUNNING;
 }
 
 static enum realm_stop supply_shared_page(struct realm *realm, ipa_t page, pa_t memory) {
     const uint64_t code = realm_share(realm, page, memory, GRANULE_SIZE);
 
-    return code == RMI_SUCCESS || code == ALREADY_MAPPED ? RESUME : REALM_ERROR;
+    return code == RMI_SUCCESS || code == ALREADY_MAPPED ? REALM_RUNNING : REALM_ERROR;
 }
 
 static bool emulate_access(struct rec *rec, ipa_t address) {
@@ -79,11 +76,11 @@ static enum realm_stop handle_abort(struct rec *rec) {
     }
     const bool emulated = emulate_access(rec, address - realm->shared_bit);
     rec->run->enter.flags |= emulated ? RMI_ENTER_EMUL_MMIO : RMI_ENTER_INJECT_SEA;
-    return emulated ? RESUME : REALM_FAULT;
+    return emulated ? REALM_RUNNING : REALM_FAULT;
 }
 
 static enum realm_stop wait_for_interrupt(struct rec *rec) {
-    return vgic_has_pending(rec) ? RESUME : REALM_IDLE;
+    return vgic_has_pending(rec) ? REALM_RUNNING : REALM_IDLE;
 }
 
 static enum realm_stop handle_exception(struct rec *rec) {
@@ -97,7 +94,7 @@ static enum realm_stop handle_exception(struct rec *rec) {
             vgic_send_sgi(rec, exit->gprs[0]);
         }
         rec->run->enter.gprs[0] = 0;
-        return RESUME;
+        return REALM_RUNNING;
     case EXIT_CLASS_INSTRUCTION_ABORT:
     case EXIT_CLASS_DATA_ABORT:
         return handle_abort(rec);
@@ -121,7 +118,7 @@ static enum realm_stop complete_psci(struct rec *caller, bool powers_on) {
         target->woken = true;
         rec_kick(target);
     }
-    return RESUME;
+    return REALM_RUNNING;
 }
 
 static enum realm_stop handle_psci(struct rec *rec) {
@@ -134,7 +131,7 @@ static enum realm_stop handle_psci(struct rec *rec) {
         return wait_for_interrupt(rec);
     case PSCI_CPU_OFF | SMCCC_64:
         rec->runnable = false;
-        return RESUME;
+        return REALM_RUNNING;
     default:
         realm_stop(rec->realm);
         return REALM_OFF;
@@ -150,7 +147,7 @@ static enum realm_stop change_ripas(struct rec *rec) {
     rec->run->enter.flags |= RMI_ENTER_RIPAS_REJECT; /* counts only if some of it is left */
     if (exit->ripas_value == RIPAS_RAM &&
         !check_range(base, exit->ripas_top - base, realm->ram_base, realm->ram_top)) {
-        return RESUME;
+        return REALM_RUNNING;
     }
     while (base < exit->ripas_top) {
         ipa_t reached = 0;
@@ -168,7 +165,7 @@ static enum realm_stop change_ripas(struct rec *rec) {
     if (base >= exit->ripas_top) {
         rec->run->enter.flags &= ~(uint64_t)RMI_ENTER_RIPAS_REJECT;
     }
-    return RESUME;
+    return REALM_RUNNING;
 }
 
 static enum realm_stop handle_exit(struct rec *rec) {
@@ -178,7 +175,7 @@ static enum realm_stop handle_exit(struct rec *rec) {
     case RMI_EXIT_IRQ:
     case RMI_EXIT_FIQ:
         irq_poll();
-        return RESUME;
+        return REALM_RUNNING;
     case RMI_EXIT_PSCI:
         return handle_psci(rec);
     case RMI_EXIT_RIPAS_CHANGE:
@@ -200,7 +197,7 @@ static void poll_devices(struct realm *realm) {
     }
 }
 
-static enum realm_stop enter_once(struct rec *rec) {
+static enum realm_stop enter_once(struct rec *rec, uint64_t flags) {
     if (rec->realm->off) {
         return REALM_OFF;
     }
@@ -211,7 +208,7 @@ static enum realm_stop enter_once(struct rec *rec) {
     if (!rec->runnable && !atomic_exchange(&rec->woken, false)) {
         return REALM_IDLE;
     }
-    rec->run->enter.flags |= RMI_ENTER_TRAP_WFI;
+    rec->run->enter.flags |= flags;
     vgic_before_entry(rec);
     const uint64_t code = REALM_CALL(rec->realm, RMI_REC_ENTER, rec->granule, (pa_t)rec->run);
     vgic_after_exit(rec, code == RMI_SUCCESS);
@@ -227,14 +224,14 @@ static enum realm_stop enter_once(struct rec *rec) {
     return handle_exit(rec);
 }
 
-enum realm_stop realm_run(struct rec *rec, uint64_t deadline) {
-    enum realm_stop stop = RESUME;
+static enum realm_stop run(struct rec *rec, uint64_t deadline, uint64_t flags) {
+    enum realm_stop stop = REALM_RUNNING;
 
     rec->cpu = cpu_index();
     host_set_timer(deadline);
-    while (stop == RESUME) {
-        stop = enter_once(rec);
-        if (stop == RESUME && host_time() >= deadline) {
+    while (stop == REALM_RUNNING) {
+        stop = enter_once(rec, flags);
+        if (stop == REALM_RUNNING && host_time() >= deadline) {
             stop = REALM_TIMEOUT;
         }
     }
@@ -242,7 +239,12 @@ enum realm_stop realm_run(struct rec *rec, uint64_t deadline) {
     return stop;
 }
 
-uint64_t rec_wake_time(const struct rec *rec, uint64_t deadline) {
+enum realm_stop realm_run(struct rec *rec, uint64_t deadline) {
+    return run(rec, deadline, RMI_ENTER_TRAP_WFI);
+}
+
+/* When a suspended REC's next timer is due, or `deadline` if that is sooner. */
+static uint64_t wake_time(const struct rec *rec, uint64_t deadline) {
     const struct rmi_rec_exit *exit = &rec->run->exit;
 
     if (rec->runnable && (exit->cntv_ctl & TIMER_STATE_MASK) == TIMER_WAITING) {
@@ -254,12 +256,16 @@ uint64_t rec_wake_time(const struct rec *rec, uint64_t deadline) {
     return deadline;
 }
 
+/*
+ * The REC's WFI puts the CPU itself to sleep. Trapping it would lose a WFIT's timeout, since QEMU
+ * 10.0 reports that instruction as a WFI, and Linux uses it for short delays.
+ */
 enum realm_stop realm_run_and_sleep(struct rec *rec, uint64_t deadline) {
-    enum realm_stop stop = realm_run(rec, deadline);
+    enum realm_stop stop = run(rec, deadline, 0);
 
     while (stop == REALM_IDLE) {
-        host_sleep(rec_wake_time(rec, deadline));
-        stop = host_time() >= deadline ? REALM_TIMEOUT : realm_run(rec, deadline);
+        host_sleep(wake_time(rec, deadline));
+        stop = host_time() >= deadline ? REALM_TIMEOUT : run(rec, deadline, 0);
     }
     return stop;
 }
