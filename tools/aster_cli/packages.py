@@ -24,6 +24,7 @@ GROUPS = {
     "lint": ["clang-format-19", "clang-tidy-19", "flake8", "mypy", "shellcheck", "git"],
     "coverage": ["gcovr"],
     "audit": ["cloc"],
+    "linux": ["device-tree-compiler"],
     "gdb": ["gdb-multiarch"],
 }
 

@@ -33,6 +33,7 @@ class Machine:
     append: str | None = None
     bios: Path | None = None  # by default aster.bin, or with `debug` aster-debug.bin
     debug: bool = False
+    no_firmware: bool = False  # QEMU starts the kernel itself
     cpus: int = 2
     memory: str = "2G"
     board: str = BOARD
@@ -92,7 +93,8 @@ def escape(value: str | Path) -> str:
 
 def command_line(machine: Machine, scratch: Path) -> list[str]:
     """All but the console. `scratch` takes the fw_cfg entries that are given as bytes."""
-    files = [machine.firmware(), machine.kernel, machine.initrd, *machine.drives,
+    bios = None if machine.no_firmware else machine.firmware()
+    files = [bios, machine.kernel, machine.initrd, *machine.drives,
              *machine.fw_cfg.values()]
     for file in files:
         if isinstance(file, Path) and not file.is_file():
@@ -100,8 +102,8 @@ def command_line(machine: Machine, scratch: Path) -> list[str]:
 
     words = [executable(), "-M", machine.board, "-cpu", machine.cpu, "-smp", str(machine.cpus),
              "-m", machine.memory, "-display", "none", "-nic", "none",
-             "-global", "virtio-mmio.force-legacy=false", "-bios", str(machine.firmware())]
-    for option, value in (("-kernel", machine.kernel), ("-initrd", machine.initrd),
+             "-global", "virtio-mmio.force-legacy=false"]
+    for option, value in (("-bios", bios), ("-kernel", machine.kernel), ("-initrd", machine.initrd),
                           ("-append", machine.append)):
         if value is not None:
             words += [option, str(value)]
