@@ -9,10 +9,17 @@ endif()
 
 set(ASTER_ROOT "${CMAKE_CURRENT_LIST_DIR}")
 set(ASTER_OUT "${CMAKE_BINARY_DIR}")
-cmake_path(GET ASTER_ROOT PARENT_PATH aster_build_folder)
-set(ASTER_SIGNING_KEY "${aster_build_folder}/keys/signer.pem"
+cmake_path(GET ASTER_ROOT PARENT_PATH aster_home)
+find_program(ASTER_COMMAND aster HINTS "${aster_home}/tools" "${aster_home}/../tools" REQUIRED)
+
+# An installation holds no key. The command makes one for each user, beside that user's kit.
+if(NOT ASTER_SIGNING_KEY AND NOT EXISTS "${aster_home}/keys/signer.pem")
+  execute_process(COMMAND "${ASTER_COMMAND}" kit OUTPUT_VARIABLE aster_user_kit
+    OUTPUT_STRIP_TRAILING_WHITESPACE COMMAND_ERROR_IS_FATAL ANY)
+  cmake_path(GET aster_user_kit PARENT_PATH aster_home)
+endif()
+set(ASTER_SIGNING_KEY "${aster_home}/keys/signer.pem"
   CACHE FILEPATH "The P-384 key that signs the services")
-find_program(ASTER_COMMAND aster HINTS "${aster_build_folder}/../tools" REQUIRED)
 
 include("${ASTER_ROOT}/cmake/freestanding.cmake")
 include("${ASTER_ROOT}/cmake/service.cmake")

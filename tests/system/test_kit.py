@@ -3,6 +3,7 @@
 import hashlib
 import os
 import pty
+import shutil
 import signal
 import socket
 import subprocess
@@ -68,9 +69,11 @@ def test_the_cmake_package_with_mbed_tls_and_storage(aster, run, home):
             return sbs_io_fail(sbs_storage_put("last", digest, sizeof(digest)));
         }""")
     edit(folder / "CMakeLists.txt", "VERSION 1)", "VERSION 7 BLOCK)")
-    toolchain = aster("kit").stdout.strip() + "/toolchain.cmake"
-    subprocess.run(["cmake", "-G", "Ninja", "-B", "build", "--toolchain", toolchain,
-                    f"-DASTER_COMMAND={paths.root()}/tools/aster"], cwd=folder, check=True)
+    # As in an installation, the kit lies far from the build and from any key.
+    moved = shutil.copytree(aster("kit").stdout.strip(), home / "share/cmake")
+    subprocess.run(["cmake", "-G", "Ninja", "-B", "build", "--toolchain", moved / "toolchain.cmake",
+                    f"-DASTER_COMMAND={paths.root()}/tools/aster"], cwd=folder, check=True,
+                   env={**os.environ, "ASTER_NO_BUILD": "1"})
     subprocess.run(["cmake", "--build", "build"], cwd=folder, check=True)
 
     file = folder / "build/services/digest.svc"
