@@ -1,17 +1,20 @@
 """gdb commands for Aster on QEMU. They read the live tables, from whichever world is stopped.
 `aster gdb` loads this file. Layouts and names come from the images' debugging information."""
 
-import os
+import re
 import struct
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import gdb
 
 GRANULE = 4096
-RAM_BASE = 0x4000_0000
-GRANULE_TABLE_BASE = 0x4020_0000
+MEMORY_MAP = dict(re.findall(r"#define (\w+) (\w+)",
+                             (Path(__file__).parents[1] / "platform/qemu/memory_map.h").read_text()))
+RAM_BASE = int(MEMORY_MAP["RAM_BASE"], 0)
+GRANULE_TABLE_BASE = int(MEMORY_MAP["GRANULE_TABLE_BASE"], 0)
 ADDRESS = 0xFFFF_FFFF_F000
 PSTATE_REGISTER = 33
 PSTATE_EL3 = 0x3CD
@@ -63,7 +66,7 @@ def secure_ram() -> Iterator[None]:
 
 def image(name: str) -> Any:
     for objfile in gdb.objfiles():
-        if os.path.basename(objfile.filename or "") in (f"{name}.elf", f"{name}-debug.elf"):
+        if Path(objfile.filename or "").name in (f"{name}.elf", f"{name}-debug.elf"):
             return objfile
     raise gdb.GdbError(f"the symbols of {name}.elf are not loaded")
 
