@@ -11,8 +11,8 @@ from typing import Any
 import gdb
 
 GRANULE = 4096
-MEMORY_MAP = dict(re.findall(r"#define (\w+) (\w+)",
-                             (Path(__file__).parents[1] / "platform/qemu/memory_map.h").read_text()))
+MEMORY_MAP_FILE = Path(__file__).parents[1] / "platform/qemu/memory_map.h"
+MEMORY_MAP = dict(re.findall(r"#define (\w+) (\w+)", MEMORY_MAP_FILE.read_text()))
 RAM_BASE = int(MEMORY_MAP["RAM_BASE"], 0)
 GRANULE_TABLE_BASE = int(MEMORY_MAP["GRANULE_TABLE_BASE"], 0)
 ADDRESS = 0xFFFF_FFFF_F000

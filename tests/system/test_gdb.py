@@ -29,12 +29,12 @@ def options(commands):
 
 @pytest.fixture(scope="module")
 def session(aster):
-    """What gdb printed at each stop of one call, and then to the end."""
+    """What gdb printed at each stop of one call, and what came after it had left."""
     commands = []
     for stop, questions in STOPS.items():
         travel = [] if stop == "reset" else [f"tbreak {stop}", "continue"]
         commands += [f"echo @{stop}@", *travel, *questions]
-    result = aster("gdb", "--batch", *options([*commands, "echo @end@", "continue"]),
+    result = aster("gdb", "--batch", *options([*commands, "echo @end@"]),
                    "adder", "add", "1000", "234")
     _, *parts = re.split(r"@(\w+)@", result.stdout)
     return {**dict(zip(parts[::2], parts[1::2])), "errors": result.stderr}
@@ -84,7 +84,7 @@ def test_a_mistake_gets_a_message(session):
 
 def test_looking_does_not_disturb_the_machine(session):
     assert "a=a@entry=1000" in session["adder_add"] or "a=1000" in session["adder_add"]
-    assert re.search(r"^1234$", session["end"], re.MULTILINE)
+    assert re.search(r"\b1234$", session["end"], re.MULTILINE)
 
 
 def test_a_host_of_ones_own_on_the_debug_image(aster, image):

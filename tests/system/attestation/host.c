@@ -21,5 +21,6 @@ int host_main(void) {
 
     CHECK(host_file_load(&image, "opt/guest") && host_file_load(&challenge, "opt/challenge"));
     const int status = attest(RMI_HASH_SHA_256, &image, (const uint64_t *)challenge.data);
-    return status != 0 ? status : attest(RMI_HASH_SHA_512, &image, (const uint64_t *)challenge.data);
+    return status != 0 ? status
+                       : attest(RMI_HASH_SHA_512, &image, (const uint64_t *)challenge.data);
 }

@@ -47,7 +47,8 @@ def call_numbers(root: Path) -> dict[str, int]:
 
 def selectors(root: Path, dispatcher: str) -> list[str]:
     file, function = dispatcher.split(":")
-    body = re.search(rf"^\w.*\b{function}\([^;]*?\{{\n(?s:.*?)^\}}", (root / file).read_text(), re.M)
+    definition = rf"^\w.*\b{function}\([^;]*?\{{\n(?s:.*?)^\}}"
+    body = re.search(definition, (root / file).read_text(), re.M)
     if body is None:
         raise AsterError(f"{file} has no function {function}; update {Path(__file__).name}")
     return [case or compared for case, compared in SELECTOR.findall(body[0])]

@@ -79,7 +79,8 @@ def code(root: Path, folder: Path) -> dict[str, Any]:
             for file in files:
                 summary[owners[file][0]]["files"][owners[file][1]] = lines[file]
         for side in summary.values():
-            side.update(lines=sum(side["files"].values()), files=dict(sorted(side["files"].items())))
+            side["lines"] = sum(side["files"].values())
+            side["files"] = dict(sorted(side["files"].items()))
         return summary
 
     return {"parts": {name: summarise(part) for name, part in contents.items()},

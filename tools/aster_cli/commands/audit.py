@@ -70,8 +70,8 @@ def entry_points(found: dict[str, Any]) -> Iterator[str]:
     yield "Entry points"
     for row in found["entry_points"]:
         yield f"  {row['caller']} to {row['handler']}: {len(row['calls'])} calls"
-        yield from (f"    {number:#010x} {name}" for name, number in
-                    sorted(row["calls"].items(), key=lambda call: call[1]))
+        yield from (f"    {number:#010x} {name}" for number, name in
+                    sorted(zip(row["calls"].values(), row["calls"])))
         if row["traps"]:
             yield wrapped(f"traps: {', '.join(row['traps'])}")
         yield from map(wrapped, row["others"])

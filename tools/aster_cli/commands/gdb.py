@@ -19,7 +19,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -27,6 +27,9 @@ from aster_cli import build, kit, packages, paths, process, qemu
 from aster_cli.errors import AsterError
 
 DEFAULT_RUN = ["adder", "add", "2", "3"]
+# When gdb leaves, the machine runs on. The call has this many seconds to print its result.
+INTERACTIVE_GRACE = 2
+BATCH_GRACE = 60
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -72,12 +75,14 @@ def run(args: argparse.Namespace) -> int:
             elf = kit.find(service).elf
             symbols += [elf] if elf else []
             stack.enter_context(running_service(
-                [service, "--firmware", str(machine.firmware()), *rest], socket))
-        return debug(socket, symbols, args.ex, args.batch)
+                [service, "--firmware", str(machine.firmware()), *rest], socket,
+                grace=BATCH_GRACE if args.batch else INTERACTIVE_GRACE))
+        status = debug(socket, symbols, args.ex, args.batch)
+    return status
 
 
 @contextmanager
-def running_service(arguments: list[str], socket: Path) -> Iterator[None]:
+def running_service(arguments: list[str], socket: Path, grace: float) -> Iterator[None]:
     """In a session of its own, so that Ctrl-C in gdb stops the machine and does not end it."""
     command = process.tied([paths.root() / "tools/aster", "run", *arguments])
     with subprocess.Popen(command, stdin=subprocess.DEVNULL, start_new_session=True) as child:
@@ -87,11 +92,10 @@ def running_service(arguments: list[str], socket: Path) -> Iterator[None]:
                     raise SystemExit(child.returncode)  # it has said why
                 time.sleep(0.05)
             yield
+            with suppress(subprocess.TimeoutExpired):
+                child.wait(grace)
         finally:
-            try:
-                child.wait(timeout=1)  # if the machine is off, it has a result to print
-            except subprocess.TimeoutExpired:
-                child.terminate()
+            child.terminate()
 
 
 def quoted(path: Path) -> str:
