@@ -40,6 +40,10 @@ void board_interrupts_init(unsigned cpu_count) {
     wait_until_clear(GICD_BASE + GICD_CTLR, GICD_CTLR_BUSY);
 }
 
+static uint64_t acknowledge(void) {
+    return sysreg_read(icc_iar0_el1);
+}
+
 void board_park(void) {
     /* Nothing that the host left behind may end the WFI, or keep the SGI from ending it. */
     sysreg_write(ich_hcr_el2, 0);
@@ -49,7 +53,7 @@ void board_park(void) {
     sysreg_write(icc_pmr_el1, 0xFF);
     sysreg_write(icc_igrpen0_el1, 1);
     isb();
-    while (sysreg_read(icc_iar0_el1) != WAKE_SGI) {
+    while (acknowledge() != WAKE_SGI) {
         cpu_sleep();
     }
     dsb(sy); /* what the waker wrote is read only after its SGI */

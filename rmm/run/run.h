@@ -10,9 +10,10 @@
 #define HCR_BROADCAST (BIT(10) | BIT(9))          /* a REC may move to another CPU */
 #define HCR_TRAP_SMC BIT(19)
 #define HCR_TRAP_ID BIT(18)
-#define HCR_TRAP_UNSWITCHED (BIT(36) | BIT(35) | BIT(21) | BIT(20)) /* error, LOR, auxiliary, own  \
-                                                                     */
-#define HCR_ALLOW_SWITCHED (BIT(53) | BIT(41) | BIT(40))            /* context numbers and keys */
+#define HCR_TRAP_UNSWITCHED                                                                        \
+    (BIT(36) | BIT(35) | BIT(21) | BIT(20))              /* error, LOR, auxiliary, own             \
+                                                          */
+#define HCR_ALLOW_SWITCHED (BIT(53) | BIT(41) | BIT(40)) /* context numbers and keys */
 #define HCR_AARCH64 BIT(31)
 #define HCR_REALM                                                                                  \
     (HCR_STAGE2 | HCR_INTERRUPTS | HCR_BROADCAST | HCR_TRAP_SMC | HCR_TRAP_ID |                    \

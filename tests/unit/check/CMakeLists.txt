@@ -1,0 +1,1 @@
+aster_unit_test(test_check test_check.c)
