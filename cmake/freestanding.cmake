@@ -19,6 +19,9 @@ add_link_options(-nostdlib -static -no-pie
 # Vector registers belong to the interrupted world, and some code runs with the MMU off.
 set(ASTER_INTEGER_ONLY -mgeneral-regs-only -mstrict-align)
 
+# For the trusted images, which are under 1 MiB. The last flag keeps pairs of loads together.
+set(ASTER_TRUSTED_TUNING -mcmodel=tiny -fomit-frame-pointer -fno-tree-ter)
+
 # aster_library(NAME SOURCE...)
 function(aster_library name)
   add_library(${name} STATIC ${ARGN})
@@ -59,5 +62,5 @@ function(aster_embed target source)
   list(TRANSFORM ARGN REPLACE "(.+)" "${ASTER_OUT}/images/\\1.bin" OUTPUT_VARIABLE files)
   add_dependencies(${target} ${ARGN})
   set_source_files_properties(${source} PROPERTIES OBJECT_DEPENDS "${files}"
-    COMPILE_OPTIONS "-Wa,-I${ASTER_OUT}/images")
+    COMPILE_OPTIONS "-Xassembler;-I${ASTER_OUT}/images")
 endfunction()

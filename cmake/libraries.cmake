@@ -20,9 +20,10 @@ function(aster_mbedtls_library name config)
     set(hashes ${files})
     list(FILTER hashes INCLUDE REGEX "/sha(256|512)\\.c$")
     list(FILTER files EXCLUDE REGEX "/sha(256|512)\\.c$")
+    set(unrolled -fpeel-loops --param=max-completely-peeled-insns=5000)
     # Mbed TLS turns to getauxval, and so to lib/crypto/hwcap.c, when it believes it is on Linux.
     set_source_files_properties(${hashes} PROPERTIES
-      COMPILE_OPTIONS "-march=armv8.5-a+crypto+sha3;-O3;-funroll-loops;-D__unix__;-D__linux__")
+      COMPILE_OPTIONS "-march=armv8.5-a+crypto+sha3;${unrolled};-D__unix__;-D__linux__")
     set_source_files_properties(${files} PROPERTIES COMPILE_OPTIONS "-mgeneral-regs-only;-U__ARM_NEON")
   endif()
 endfunction()

@@ -9,6 +9,7 @@ aster_fdt_library(fdt)
 target_link_libraries(fdt base)
 
 aster_mbedtls_library(mbedtls lib/crypto/config.h ${ASTER_TRUSTED_MBEDTLS})
+target_compile_options(mbedtls PRIVATE ${ASTER_TRUSTED_TUNING})
 aster_library(crypto crypto/crypto.c crypto/hwcap.c crypto/sign.c)
 target_link_libraries(crypto mbedtls base)
 target_link_libraries(mbedtls crypto)

@@ -6,6 +6,7 @@ function(monitor_image suffix)
     start.S vectors.S cpu.c dispatch.c forward.c panic.c psci.c secure.c transition.c world.c
     ../lib/gpt/gpt.c ../platform/qemu/gic.c ../platform/qemu/power.c ../platform/qemu/uart.c ${ARGN})
   target_compile_definitions(resident${suffix} PUBLIC STACK_STRIDE=${stack_stride})
+  target_compile_options(resident${suffix} PRIVATE ${ASTER_TRUSTED_TUNING})
   aster_image(monitor${suffix} BASE ${MONITOR_BASE} LIMIT ${BL32_BASE} STACKS ${stacks}
     SCRIPT "${ASTER_ROOT}/linker/monitor.ld"
     SOURCES boot/start.S boot/attest.c boot/bl2.c boot/dtb.c boot/features.c boot/images.c

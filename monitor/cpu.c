@@ -27,13 +27,13 @@ void cpu_init(void) {
 
     /* The RMM and the secure payload arrive with their MMUs on, so cannot do this themselves. */
     sysreg_write(gpccr_el3, GPCCR_TABLES);
-    world_select(WORLD_SECURE);
+    world_select(SCR_SECURE);
     tlbi_lower_levels();
-    world_select(WORLD_REALM);
+    world_select(SCR_REALM);
     tlbi_lower_levels();
 
     sysreg_write(gpccr_el3, GPCCR_TABLES | GPCCR_CHECKS);
-    world_select(WORLD_NORMAL);
+    world_select(SCR_NORMAL);
 }
 
 void cpu_start_host(pa_t entry, uint64_t x0) {

@@ -21,7 +21,7 @@ static void host_call(struct trap_frame *frame, uint32_t fid) {
 
     if ((fid >= RMI_VERSION && fid <= RMI_LAST) ||
         (fid >= RMI_ASTER_VERSION && fid <= RMI_ASTER_LAST)) {
-        forward_to_rmm(frame, fid);
+        forward_to_rmm(x, fid);
     } else if (fid == SMCCC_VERSION) {
         x[0] = SMCCC_VERSION_1_4;
     } else if (fid == SMCCC_ARCH_FEATURES) {
@@ -68,7 +68,7 @@ static void reflect_undefined(struct trap_frame *frame) {
 }
 
 void monitor_trap(struct trap_frame *frame) {
-    const enum world world = world_current();
+    const enum world world = world_of(sysreg_read(scr_el3));
     const uint32_t fid = (uint32_t)frame->x[0] & ~SMCCC_SVE_HINT;
 
     if (ESR_EC(sysreg_read(esr_el3)) != EC_SMC) {

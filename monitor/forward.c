@@ -39,8 +39,6 @@ static bool prepare(uint32_t fid, const uint64_t *x) {
         return copy_in(x[3], GRANULE_SIZE);
     case RMI_DATA_CREATE:
         return copy_in(x[4], GRANULE_SIZE);
-    case RMI_REC_ENTER:
-        return copy_in(x[2], ENTER_SIZE);
     default:
         return true;
     }
@@ -52,20 +50,27 @@ static void refuse_page(uint64_t *x) {
     x[1] = x[2] = x[3] = 0;
 }
 
-void forward_to_rmm(struct trap_frame *frame, uint32_t fid) {
-    uint64_t *x = frame->x;
+static void enter_rec(uint64_t *x) {
     const pa_t run = x[2];
 
-    if (!prepare(fid, x)) {
+    if (!copy_in(run, ENTER_SIZE)) {
         refuse_page(x);
         return;
     }
-    x[0] = fid;
-    world_call_rmm(x);
-    consent_withdraw();
+    world_call_realm(x);
+    if (x[0] == RMI_SUCCESS && !host_copy(run + EXIT_OFFSET, mailbox() + EXIT_OFFSET, EXIT_SIZE)) {
+        refuse_page(x);
+    }
+}
 
-    if (fid == RMI_REC_ENTER && x[0] == RMI_SUCCESS &&
-        !host_copy(run + EXIT_OFFSET, mailbox() + EXIT_OFFSET, EXIT_SIZE)) {
+void forward_to_rmm(uint64_t *x, uint32_t fid) {
+    x[0] = fid;
+    if (fid == RMI_REC_ENTER) {
+        enter_rec(x);
+    } else if (prepare(fid, x)) {
+        world_call_rmm(x);
+        consent_withdraw();
+    } else {
         refuse_page(x);
     }
 }

@@ -34,7 +34,7 @@ static inline bool is_host_ram(pa_t base, uint64_t size) {
 void monitor_trap(struct trap_frame *frame);
 
 /* forward.c: takes a host's call to the RMM, and brings back the result. */
-void forward_to_rmm(struct trap_frame *frame, uint32_t fid);
+void forward_to_rmm(uint64_t *x, uint32_t fid);
 
 /* transition.c: the only changes ever made to the GPTs after boot. */
 void consent_give(enum gpt_transition transition, pa_t base, uint64_t size);

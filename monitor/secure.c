@@ -30,14 +30,14 @@ static void run(uint64_t *x) {
     sysreg_write(disr_el1, 0);
     sysreg_write(cptr_el3, CPTR_TRAP_VECTORS);
     sysreg_write(mdcr_el3, mdcr | MDCR_TRAP_DEBUG_AND_PMU);
-    world_select(WORLD_SECURE);
+    world_select(SCR_SECURE);
     world_call(x, secure.entry, PSTATE_EL1H_MASKED);
     el1_save(&secure.regs);
     el1_load(&host);
     sysreg_write(disr_el1, disr);
     sysreg_write(cptr_el3, cptr);
     sysreg_write(mdcr_el3, mdcr);
-    world_select(WORLD_NORMAL);
+    world_select(SCR_NORMAL);
 }
 
 void world_call_secure(uint64_t *x) {

@@ -5,7 +5,7 @@
 
 /* What the RMI call now running on each CPU permits. With size 0, nothing. */
 static struct consent {
-    enum gpt_transition transition;
+    _Alignas(PER_CPU) enum gpt_transition transition;
     pa_t base;
     uint64_t size;
 } consents[MAX_CPUS];

@@ -9,13 +9,19 @@ enum world {
     WORLD_SECURE
 };
 
+/* SCR_EL3 for each world. Lower levels are AArch64, and the secure world has no EL2. */
 #define SCR_NS BIT(0)
 #define SCR_NSE BIT(62)
+#define SCR_BASE (BIT(10) | BIT(5) | BIT(4))
+#define SCR_HVC BIT(8)
+#define SCR_CONTEXT_NUMBERS BIT(25)
+/* TPIDR2, HCRX, the counter offset, fine-grained traps, context numbers and keys. */
+#define SCR_EXTENSIONS (BIT(41) | BIT(38) | BIT(28) | BIT(27) | SCR_CONTEXT_NUMBERS | MASK(17, 16))
+#define SCR_SECURE (SCR_BASE | SCR_CONTEXT_NUMBERS)
+#define SCR_NORMAL (SCR_BASE | SCR_HVC | SCR_NS | SCR_EXTENSIONS)
+#define SCR_REALM (SCR_BASE | SCR_HVC | SCR_NS | SCR_NSE)
 
-/* The world that this CPU came from, and will go back to. */
-static inline enum world world_current(void) {
-    const uint64_t scr = sysreg_read(scr_el3);
-
+static inline enum world world_of(uint64_t scr) {
     if ((scr & SCR_NSE) != 0) {
         return WORLD_REALM;
     }
@@ -23,10 +29,14 @@ static inline enum world world_current(void) {
 }
 
 /* Selects a world and its GPT. */
-void world_select(enum world world);
+void world_select(uint64_t scr);
 
-/* Each runs its world for one call from the normal world: arguments and results are in x. */
+/*
+ * Each runs its world for one call from the normal world: arguments and results are in x. The RMM
+ * gets the extensions only to run a realm; otherwise they are shut off, and need no switching.
+ */
 void world_call_rmm(uint64_t *x);
+void world_call_realm(uint64_t *x);
 void world_call_secure(uint64_t *x);
 
 /* Each runs its world from its first byte, once, and returns whether it came up. */

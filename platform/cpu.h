@@ -13,6 +13,9 @@
 #include "cpu_ops.h"
 #include "lib/base/bits.h"
 
+/* Aligning each CPU's data to this keeps CPUs out of one another's cache lines. */
+#define PER_CPU 64
+
 /* The memory at pa, as the world that is running sees it. Valid to the end of the granule. */
 CPU_OP void *phys_to_ptr(pa_t pa);
 

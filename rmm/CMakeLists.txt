@@ -11,6 +11,7 @@ function(rmm_image name)
             run/sysreg.c run/trap.c run/vgic.c ../platform/qemu/uart.c ${ARGN}
     LIBRARIES arch cose crypto)
   target_compile_definitions(${name} PRIVATE STACK_STRIDE=${stack_stride})
+  target_compile_options(${name} PRIVATE ${ASTER_TRUSTED_TUNING})
   aster_embed(${name} entry.S loader)
 endfunction()
 

@@ -10,7 +10,7 @@ _Static_assert(sizeof(uint32_t) == GRANULE_TABLE_ENTRY, "the monitor has made ro
 
 /* The most that one call takes: a new RD and its root tables. */
 static struct held {
-    unsigned count;
+    _Alignas(4 * PER_CPU) uint64_t count;
     uint32_t *words[1 + MAX_ROOT_TABLES];
 } held_by[MAX_CPUS];
 
@@ -54,15 +54,21 @@ bool granule_lock(pa_t pa, enum granule_state state) {
     return true;
 }
 
-bool granule_lock_several(pa_t *addresses, unsigned count, enum granule_state state) {
-    for (unsigned i = 0; i < count; i++) {
-        for (unsigned j = i + 1; j < count; j++) {
-            const pa_t other = addresses[j];
-            if (other < addresses[i]) {
-                addresses[j] = addresses[i];
-                addresses[i] = other;
-            }
+static void sort(pa_t *addresses, unsigned count) {
+    for (unsigned i = 1; i < count; i++) {
+        const pa_t next = addresses[i];
+        unsigned at = i;
+
+        for (; at > 0 && addresses[at - 1] > next; at--) {
+            addresses[at] = addresses[at - 1];
         }
+        addresses[at] = next;
+    }
+}
+
+bool granule_lock_several(pa_t *addresses, unsigned count, enum granule_state state) {
+    sort(addresses, count);
+    for (unsigned i = 0; i < count; i++) {
         if ((i > 0 && addresses[i] == addresses[i - 1]) || !granule_lock(addresses[i], state)) {
             return false;
         }

@@ -111,12 +111,8 @@ void simd_give_to_rec(struct rec *rec, const struct realm *realm) {
     sysreg_write(cptr_el2, CPTR_OPEN | CPTR_TRAP_SME | (realm->sve ? 0 : CPTR_TRAP_SVE));
 }
 
-void simd_return_to_host(void) {
-    struct cpu *cpu = &cpus[this_cpu()];
-
-    if (!cpu->host_saved) {
-        return;
-    }
+/* Kept apart, so that the many calls that never took the registers pay only for the test. */
+static __attribute__((noinline)) void restore_host(struct cpu *cpu) {
     simd_begin();
     set_length(LONGEST_VECTOR);
     if ((cpu->host_svcr & SVCR_STREAMING) != 0) {
@@ -125,6 +121,14 @@ void simd_return_to_host(void) {
     load(&cpu->host, cpu->host_vectors[0], cpu->host_vectors[1], cpu->host_form);
     set_length(cpu->host_zcr_el2);
     cpu->host_saved = false;
+}
+
+void simd_return_to_host(void) {
+    struct cpu *cpu = &cpus[this_cpu()];
+
+    if (cpu->host_saved) {
+        restore_host(cpu);
+    }
 }
 
 /* Leaves the traps as each call finds them: open, so that SVCR can be read. */

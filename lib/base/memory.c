@@ -4,23 +4,25 @@
 #include "lib/base/bits.h"
 
 typedef uint64_t __attribute__((may_alias)) word_t;
+typedef uint32_t __attribute__((may_alias)) half_t;
 
 #define PAIR (2 * sizeof(word_t))
+#define BLOCK (4 * PAIR)
 
 void *memset(void *memory, int value, size_t size) {
     uint8_t *at = memory;
 
     if (is_aligned((uintptr_t)at, sizeof(word_t))) {
         const uint64_t pattern = (uint8_t)value * UINT64_C(0x0101010101010101);
-        for (const uint8_t *end = at + align_down(size, PAIR); at != end; at += PAIR) {
-            ((word_t *)at)[0] = pattern;
-            ((word_t *)at)[1] = pattern;
+        for (; size >= BLOCK; size -= BLOCK, at += BLOCK) {
+#pragma GCC unroll 8
+            for (size_t i = 0; i < BLOCK / sizeof(word_t); i++) {
+                ((word_t *)at)[i] = pattern;
+            }
         }
-        if ((size & sizeof(word_t)) != 0) {
+        for (; size >= sizeof(word_t); size -= sizeof(word_t), at += sizeof(word_t)) {
             *(word_t *)at = pattern;
-            at += sizeof(word_t);
         }
-        size %= sizeof(word_t);
     }
     while (size-- > 0) {
         *at++ = (uint8_t)value;
@@ -42,16 +44,21 @@ void *memcpy(void *to, const void *from, size_t size) {
     const uint8_t *in = from;
 
     if (is_aligned((uintptr_t)out | (uintptr_t)in, sizeof(word_t))) {
-        for (; size >= 4 * PAIR; size -= 4 * PAIR, out += 4 * PAIR, in += 4 * PAIR) {
+        for (; size >= BLOCK; size -= BLOCK, out += BLOCK, in += BLOCK) {
 #pragma GCC unroll 4
-            for (size_t offset = 0; offset < 4 * PAIR; offset += PAIR) {
+            for (size_t offset = 0; offset < BLOCK; offset += PAIR) {
                 copy_pair((word_t *)(out + offset), (const word_t *)(in + offset));
             }
         }
-        for (; size >= sizeof(word_t); size -= sizeof(word_t)) {
-            *(word_t *)out = *(const word_t *)in;
-            out += sizeof(word_t);
-            in += sizeof(word_t);
+        for (; size >= PAIR; size -= PAIR, out += PAIR, in += PAIR) {
+            copy_pair((word_t *)out, (const word_t *)in);
+        }
+    }
+    if (is_aligned((uintptr_t)out | (uintptr_t)in, sizeof(half_t))) {
+        for (; size >= sizeof(half_t); size -= sizeof(half_t)) {
+            *(half_t *)out = *(const half_t *)in;
+            out += sizeof(half_t);
+            in += sizeof(half_t);
         }
     }
     while (size-- > 0) {
@@ -61,6 +68,9 @@ void *memcpy(void *to, const void *from, size_t size) {
 }
 
 void *memmove(void *to, const void *from, size_t size) {
+    if (to == from) {
+        return to;
+    }
     if ((uintptr_t)to - (uintptr_t)from >= size) {
         return memcpy(to, from, size);
     }

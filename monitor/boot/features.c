@@ -37,8 +37,7 @@ void features_check(void) {
     if (FIELD(sysreg_read(gpccr_el3), 23, 20) != 0) {
         boot_fail("level 0 GPT entries must cover 1 GiB; remove x-l0gptsz");
     }
-    if (4U << FIELD(sysreg_read(ctr_el0), 19, 16) != CACHE_LINE ||
-        4U << FIELD(sysreg_read(dczid_el0), 3, 0) != CACHE_LINE) {
+    if (4U << FIELD(sysreg_read(ctr_el0), 19, 16) != CACHE_LINE) {
         boot_fail("cache lines must be %d bytes; " CURE_CPU, CACHE_LINE);
     }
     if (FIELD(sysreg_read(id_aa64mmfr3_el1), 27, 0) != 0) {

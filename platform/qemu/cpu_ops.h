@@ -43,7 +43,7 @@
 #define isb() INSTRUCTION("isb")
 #define dsb(domain) INSTRUCTION("dsb " #domain)
 
-/* The monitor refuses to boot on a CPU whose lines or DC ZVA blocks have another size. */
+/* The monitor refuses to boot on a CPU whose cache lines have another size. */
 #define CACHE_LINE 64
 
 CPU_OP void *phys_to_ptr(pa_t pa) {
@@ -51,10 +51,14 @@ CPU_OP void *phys_to_ptr(pa_t pa) {
 }
 
 CPU_OP void granule_zero(pa_t pa) {
-#pragma GCC unroll 64
-    for (unsigned offset = 0; offset < GRANULE_SIZE; offset += CACHE_LINE) {
-        INSTRUCTION_ON("dc zva", pa + offset);
+    if (FIELD(sysreg_read(id_aa64isar2_el1), 19, 16) == 0) {
+        __builtin_memset(phys_to_ptr(pa), 0, GRANULE_SIZE);
+        return;
     }
+    uint64_t size = GRANULE_SIZE;
+    __asm__ volatile(".arch_extension mops; setp [%0]!, %1!, xzr; setm [%0]!, %1!, xzr;"
+                     "sete [%0]!, %1!, xzr"
+                     : "+r"(pa), "+r"(size)::"cc", "memory");
 }
 
 CPU_OP void cpu_relax(void) {

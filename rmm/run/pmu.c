@@ -16,13 +16,13 @@ static void save(struct pmu_regs *regs) {
     regs->pmcr_el0 = sysreg_read(pmcr_el0);
     sysreg_write(pmcr_el0, 0);
     isb();
-    REGISTER_SAVE(pmcntenset_el0)
-    REGISTER_SAVE(pmintenset_el1)
-    REGISTER_SAVE(pmovsset_el0)
-    REGISTER_SAVE(pmselr_el0)
-    REGISTER_SAVE(pmuserenr_el0)
-    REGISTER_SAVE(pmccntr_el0)
-    REGISTER_SAVE(pmccfiltr_el0)
+    regs->pmcntenset_el0 = sysreg_read(pmcntenset_el0);
+    regs->pmintenset_el1 = sysreg_read(pmintenset_el1);
+    regs->pmovsset_el0 = sysreg_read(pmovsset_el0);
+    regs->pmselr_el0 = sysreg_read(pmselr_el0);
+    regs->pmuserenr_el0 = sysreg_read(pmuserenr_el0);
+    regs->pmccntr_el0 = sysreg_read(pmccntr_el0);
+    regs->pmccfiltr_el0 = sysreg_read(pmccfiltr_el0);
     for (unsigned i = 0; i < features.pmu_counters; i++) {
         select_counter(i);
         regs->counters[i] = sysreg_read(pmxevcntr_el0);
@@ -39,14 +39,14 @@ static void load(const struct pmu_regs *regs) {
         sysreg_write(pmxevtyper_el0, regs->events[i]);
         sysreg_write(pmxevcntr_el0, regs->counters[i]);
     }
-    REGISTER_LOAD(pmccfiltr_el0)
-    REGISTER_LOAD(pmccntr_el0)
-    REGISTER_LOAD(pmuserenr_el0)
-    REGISTER_LOAD(pmselr_el0)
-    REGISTER_LOAD(pmovsset_el0)
-    REGISTER_LOAD(pmintenset_el1)
-    REGISTER_LOAD(pmcntenset_el0)
-    REGISTER_LOAD(pmcr_el0)
+    sysreg_write(pmccfiltr_el0, regs->pmccfiltr_el0);
+    sysreg_write(pmccntr_el0, regs->pmccntr_el0);
+    sysreg_write(pmuserenr_el0, regs->pmuserenr_el0);
+    sysreg_write(pmselr_el0, regs->pmselr_el0);
+    sysreg_write(pmovsset_el0, regs->pmovsset_el0);
+    sysreg_write(pmintenset_el1, regs->pmintenset_el1);
+    sysreg_write(pmcntenset_el0, regs->pmcntenset_el0);
+    sysreg_write(pmcr_el0, regs->pmcr_el0);
 }
 
 /* The counters that a realm does not get are EL2's, and MDCR_EL2 keeps those stopped. */

@@ -22,8 +22,7 @@ static void get_token(void) {
 }
 
 /* With the MMU off, as lib/guest maps too little to reach the shared half of this realm. */
-static void write_to_device(void) {
-    const ipa_t device = guest_shared_bit();
+static void write_to_device(ipa_t device) {
     const uint64_t sctlr = sysreg_read(sctlr_el1);
 
     sysreg_write(sctlr_el1, sctlr & ~SCTLR_M);
@@ -36,6 +35,8 @@ static void write_to_device(void) {
 }
 
 int guest_main(const uint64_t *arguments) {
+    const ipa_t device = guest_shared_bit();
+
     tracing = arguments[0] != 0;
     get_token(); /* so that every page below is there already */
     samples.ticks[0] = samples.ticks[MAX_SAMPLES - 1] = 0;
@@ -43,7 +44,7 @@ int guest_main(const uint64_t *arguments) {
     for (unsigned i = 0; i <= repeats(GUEST_EXITS); i++) {
         monitor_call(RSI_HOST_CALL, (ipa_t)&call, 0, 0);
     }
-    write_to_device();
+    write_to_device(device);
     monitor_call(RSI_HOST_CALL, (ipa_t)&call, 0, 0);
 
     for (unsigned i = 0; i < repeats(256); i++) {

@@ -1,4 +1,5 @@
-/* The benchmark's host. Its argument is "trace", "scale" or nothing. It prints a line for each row. */
+/* The benchmark's host. Its argument is "trace", "scale" or nothing. It prints a line for each row.
+ */
 #include <string.h>
 
 #include "tests/bench/bench.h"
@@ -7,7 +8,7 @@
 
 static struct samples samples;
 
-void report(const char *name, uint64_t value) {
+__attribute__((noinline)) void report(const char *name, uint64_t value) {
     print("row %lu %s\n", value, name);
 }
 

@@ -11,7 +11,8 @@ static struct realm realm;
 static _Alignas(GRANULE_SIZE) uint8_t source[GRANULE_SIZE];
 
 void bench_create(struct realm *created, uint8_t hash) {
-    CHECK(realm_create(created, &(struct realm_config){.s2sz = BENCH_IPA_WIDTH, .hash_algo = hash}) == 0);
+    CHECK(realm_create(created,
+                       &(struct realm_config){.s2sz = BENCH_IPA_WIDTH, .hash_algo = hash}) == 0);
 }
 
 void bench_start_guest(struct realm *started) {
@@ -27,8 +28,12 @@ static void bench_realm_create(uint8_t hash, const char *name) {
     static struct rmi_realm_params params;
     const pa_t rd = granule_alloc();
 
-    params = (struct rmi_realm_params){.s2sz = BENCH_IPA_WIDTH, .num_bps = 1, .num_wps = 1,
-        .hash_algo = hash, .rtt_base = granule_alloc(), .rtt_num_start = 1};
+    params = (struct rmi_realm_params){.s2sz = BENCH_IPA_WIDTH,
+                                       .num_bps = 1,
+                                       .num_wps = 1,
+                                       .hash_algo = hash,
+                                       .rtt_base = granule_alloc(),
+                                       .rtt_num_start = 1};
     for (unsigned i = 0; i < repeats(32); i++) {
         SAMPLE_SMC(&samples, RMI_SUCCESS, RMI_REALM_CREATE, rd, (pa_t)&params);
         CHECK(rmi_realm_destroy(rd) == RMI_SUCCESS);
@@ -89,7 +94,8 @@ static void bench_data_destroy(void) {
         struct rmi_rtt_entry entry;
 
         CHECK(rmi_rtt_read_entry(realm.rd, GUEST_BASE + i * GRANULE_SIZE, 3, &entry) == 0);
-        SAMPLE_SMC(&samples, RMI_SUCCESS, RMI_DATA_DESTROY, realm.rd, GUEST_BASE + i * GRANULE_SIZE);
+        SAMPLE_SMC(&samples, RMI_SUCCESS, RMI_DATA_DESTROY, realm.rd,
+                   GUEST_BASE + i * GRANULE_SIZE);
         granule_free(entry.descriptor);
     }
     report_median(&samples, "DATA_DESTROY ascending");
@@ -114,7 +120,8 @@ static void bench_unprotected(void) {
 
 static void bench_entries(const struct rec *rec, enum rmi_exit_reason reason, const char *name) {
     for (unsigned i = 0; i < repeats(GUEST_EXITS); i++) {
-        rec->run->enter.flags = rec->run->exit.exit_reason == RMI_EXIT_SYNC ? RMI_ENTER_EMUL_MMIO : 0;
+        rec->run->enter.flags =
+            rec->run->exit.exit_reason == RMI_EXIT_SYNC ? RMI_ENTER_EMUL_MMIO : 0;
         SAMPLE_SMC(&samples, RMI_SUCCESS, RMI_REC_ENTER, rec->granule, (pa_t)rec->run);
         CHECK(rec->run->exit.exit_reason == reason);
     }

@@ -28,12 +28,12 @@ static inline unsigned repeats(unsigned usual) {
 void sample_begin(void);
 void sample_end(struct samples *samples, uint64_t ticks);
 
-#define SAMPLE(samples, statement) \
-    do { \
-        sample_begin(); \
-        const uint64_t sample_start = now(); \
-        statement; \
-        sample_end(samples, now() - sample_start); \
+#define SAMPLE(samples, statement)                                                                 \
+    do {                                                                                           \
+        sample_begin();                                                                            \
+        const uint64_t sample_start = now();                                                       \
+        statement;                                                                                 \
+        sample_end(samples, now() - sample_start);                                                 \
     } while (0)
 
 /* Samples the SMC instruction alone, with X0-X5 from x. Checks that X0 comes back as expected. */
