@@ -20,7 +20,7 @@ add_link_options(-nostdlib -static -no-pie
 set(ASTER_INTEGER_ONLY -mgeneral-regs-only -mstrict-align)
 
 # For the trusted images, which are under 1 MiB. The last flag keeps pairs of loads together.
-set(ASTER_TRUSTED_TUNING -mcmodel=tiny -fomit-frame-pointer -fno-tree-ter)
+set(ASTER_TRUSTED_TUNING -mcmodel=tiny -fomit-frame-pointer -fno-align-loops -fno-tree-ter)
 
 # aster_library(NAME SOURCE...)
 function(aster_library name)

@@ -37,10 +37,10 @@ static void host_call(struct trap_frame *frame, uint32_t fid) {
 static uint64_t rmm_call(const struct trap_frame *frame, uint32_t fid) {
     const uint64_t *x = frame->x;
 
-    switch (fid) {
-    case RMM_RMI_REQ_COMPLETE:
-    case RMM_BOOT_COMPLETE:
+    if (fid == RMM_RMI_REQ_COMPLETE || fid == RMM_BOOT_COMPLETE) {
         world_return(frame);
+    }
+    switch (fid) {
     case RMM_GTSI_DELEGATE:
         return transition_make(GPT_DELEGATE, x[1], GRANULE_SIZE);
     case RMM_GTSI_UNDELEGATE:

@@ -20,8 +20,8 @@ struct machine {
 
 extern struct machine machine;
 
-static inline unsigned cpu_index(void) {
-    return (unsigned)sysreg_read(tpidr_el3);
+static inline uint64_t cpu_index(void) {
+    return sysreg_read(tpidr_el3);
 }
 
 /* Whole granules of DRAM, none of them the RMM's own: all that a call may ever name. */

@@ -15,7 +15,7 @@ void psci_init(void) {
 }
 
 void psci_wait_for_on(void) {
-    const unsigned cpu = cpu_index();
+    const uint64_t cpu = cpu_index();
 
     /* The secure payload can send the waking interrupt too, so it proves nothing alone. */
     pa_t entry = 0;

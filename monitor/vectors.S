@@ -74,7 +74,7 @@ function world_call
     ldp     x2, x3, [x0, #16]
     ldp     x0, x1, [x0]
 leave_with_x0_to_x7:
-    address x30, zeros
+    adr     x30, zeros
     ldp     x8, x9, [x30]
     ldp     x10, x11, [x30]
     ldp     x12, x13, [x30]

@@ -69,7 +69,7 @@ void world_select(uint64_t scr) {
     tlbi_gpt_local(); /* TLB entries do not say which GPT they were checked against */
 }
 
-static inline void call_rmm(uint64_t *x, uint64_t scr) {
+static inline __attribute__((always_inline)) void call_rmm(uint64_t *x, uint64_t scr) {
     struct el2_regs host;
 
     el2_save(&host);

@@ -46,14 +46,13 @@ boot:
     adr     x2, call
     smc     #0
 
-/* Every call, with its arguments in X0-X6 and the CPU's index in X7. */
+/* Every call, with its arguments in X0-X5 and the CPU's index in X7. */
 call:
     msr     tpidr_el2, x7
     reset_stack x7, x10, x11
-    stp     x0, x1, [sp, #-64]!
+    stp     x0, x1, [sp, #-48]!
     stp     x2, x3, [sp, #16]
     stp     x4, x5, [sp, #32]
-    str     x6, [sp, #48]
     mov     x0, sp
     bl      rmi_handle
     ldp     x1, x2, [sp]

@@ -80,9 +80,10 @@ bool granule_lock_several(pa_t *addresses, unsigned count, enum granule_state st
 void granule_unlock_all(void) {
     struct held *held = &held_by[this_cpu()];
 
-    while (held->count > 0) {
-        release(held->words[--held->count]);
+    for (uint64_t count = held->count; count > 0; count--) {
+        release(held->words[count - 1]);
     }
+    held->count = 0;
 }
 
 bool granule_lock_range(pa_t base, uint64_t size) {

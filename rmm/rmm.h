@@ -33,8 +33,8 @@ extern struct features features;
 /* A copy of what the monitor handed over. Constant after boot. */
 extern struct boot_info boot_info;
 
-static inline unsigned this_cpu(void) {
-    return (unsigned)sysreg_read(tpidr_el2);
+static inline uint64_t this_cpu(void) {
+    return sysreg_read(tpidr_el2);
 }
 
 /* The monitor's copy of the page that this call names. The host cannot change it. */
@@ -51,5 +51,5 @@ static inline uint64_t refuse(uint64_t code, const char *condition) {
 /* init.c: everything at boot but the MMU. */
 void rmm_init(const struct boot_info *info);
 
-/* rmi/dispatch.c: x holds X0-X6 of the host's call, and is left with X0-X4 of the result. */
+/* rmi/dispatch.c: x holds X0-X5 of the host's call, and is left with X0-X4 of the result. */
 void rmi_handle(uint64_t *x);

@@ -15,7 +15,7 @@
 
 /* Empties the stack of CPU `index`. Each has STACK_STRIDE bytes, the lowest page a guard. */
 .macro reset_stack index, scratch, other
-    address \scratch, image_stacks_start + STACK_STRIDE
+    adr     \scratch, image_stacks_start + STACK_STRIDE
     mov     \other, #STACK_STRIDE
     madd    \scratch, \index, \other, \scratch
     mov     sp, \scratch

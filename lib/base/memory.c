@@ -10,19 +10,20 @@ typedef uint32_t __attribute__((may_alias)) half_t;
 #define BLOCK (4 * PAIR)
 
 void *memset(void *memory, int value, size_t size) {
+    const uint64_t pattern = (uint8_t)value * UINT64_C(0x0101010101010101);
     uint8_t *at = memory;
 
-    if (is_aligned((uintptr_t)at, sizeof(word_t))) {
-        const uint64_t pattern = (uint8_t)value * UINT64_C(0x0101010101010101);
-        for (; size >= BLOCK; size -= BLOCK, at += BLOCK) {
+    for (; size > 0 && !is_aligned((uintptr_t)at, sizeof(word_t)); size--) {
+        *at++ = (uint8_t)value;
+    }
+    for (; size >= BLOCK; size -= BLOCK, at += BLOCK) {
 #pragma GCC unroll 8
-            for (size_t i = 0; i < BLOCK / sizeof(word_t); i++) {
-                ((word_t *)at)[i] = pattern;
-            }
+        for (size_t i = 0; i < BLOCK / sizeof(word_t); i++) {
+            ((word_t *)at)[i] = pattern;
         }
-        for (; size >= sizeof(word_t); size -= sizeof(word_t), at += sizeof(word_t)) {
-            *(word_t *)at = pattern;
-        }
+    }
+    for (; size >= sizeof(word_t); size -= sizeof(word_t), at += sizeof(word_t)) {
+        *(word_t *)at = pattern;
     }
     while (size-- > 0) {
         *at++ = (uint8_t)value;

@@ -28,22 +28,28 @@ const struct gpt_rule gpt_rules[GPT_TRANSITIONS] = {
 };
 /* clang-format on */
 
-enum gpi gpt_gpi(const struct gpt *gpt, enum gpt_view view, pa_t pa) {
-    if (pa >= gpt->top) {
-        return gpt_gpis[GPT_NORMAL][view];
-    }
+static inline enum gpi read_gpi(const struct gpt *gpt, enum gpt_view view, pa_t pa) {
     return __atomic_load_n(entry_of(gpt, view, pa), __ATOMIC_RELAXED) >> shift_of(pa) & GPI_MASK;
 }
 
-enum gpt_state gpt_state(const struct gpt *gpt, pa_t pa) {
-    const enum gpi n = gpt_gpi(gpt, GPT_N, pa);
-    const enum gpi rs = gpt_gpi(gpt, GPT_RS, pa);
+static inline enum gpt_state state_of(enum gpi n, enum gpi rs) {
     enum gpt_state state = GPT_NORMAL;
 
-    while (state < GPT_INVALID && (gpt_gpis[state][GPT_N] != n || gpt_gpis[state][GPT_RS] != rs)) {
-        state++;
+#pragma GCC unroll 8
+    for (; state < GPT_INVALID; state++) {
+        if (gpt_gpis[state][GPT_N] == n && gpt_gpis[state][GPT_RS] == rs) {
+            break;
+        }
     }
     return state;
+}
+
+enum gpi gpt_gpi(const struct gpt *gpt, enum gpt_view view, pa_t pa) {
+    return pa < gpt->top ? read_gpi(gpt, view, pa) : gpt_gpis[GPT_NORMAL][view];
+}
+
+enum gpt_state gpt_state(const struct gpt *gpt, pa_t pa) {
+    return state_of(gpt_gpi(gpt, GPT_N, pa), gpt_gpi(gpt, GPT_RS, pa));
 }
 
 bool gpt_allows(const struct gpt *gpt, enum gpt_transition transition, pa_t base, uint64_t size) {
@@ -51,21 +57,29 @@ bool gpt_allows(const struct gpt *gpt, enum gpt_transition transition, pa_t base
         return false;
     }
     for (pa_t pa = base; pa < base + size; pa += GRANULE_SIZE) {
-        if ((gpt_rules[transition].from & BIT(gpt_state(gpt, pa))) == 0) {
+        const enum gpt_state state = state_of(read_gpi(gpt, GPT_N, pa), read_gpi(gpt, GPT_RS, pa));
+
+        if ((gpt_rules[transition].from & BIT(state)) == 0) {
             return false;
         }
     }
     return true;
 }
 
-/* One store, as the hardware may read the entry at any time. */
-static void set_gpi(uint64_t *entry, unsigned shift, uint64_t gpi) {
-    __atomic_store_n(entry, (*entry & ~(GPI_MASK << shift)) | gpi << shift, __ATOMIC_RELAXED);
+static uint64_t with_gpi(uint64_t entry, unsigned shift, uint64_t gpi) {
+    return (entry & ~(GPI_MASK << shift)) | gpi << shift;
 }
 
 void gpt_set(const struct gpt *gpt, pa_t base, uint64_t size, enum gpt_state state) {
-    for (pa_t pa = base; pa < base + size; pa += GRANULE_SIZE) {
-        set_gpi(entry_of(gpt, GPT_N, pa), shift_of(pa), gpt_gpis[state][GPT_N]);
-        set_gpi(entry_of(gpt, GPT_RS, pa), shift_of(pa), gpt_gpis[state][GPT_RS]);
+    for (uint64_t done = 0; done < size; done += GRANULE_SIZE) {
+        const unsigned shift = shift_of(base + done);
+        uint64_t *n = entry_of(gpt, GPT_N, base + done);
+        uint64_t *rs = entry_of(gpt, GPT_RS, base + done);
+        const uint64_t new_n = with_gpi(*n, shift, gpt_gpis[state][GPT_N]);
+        const uint64_t new_rs = with_gpi(*rs, shift, gpt_gpis[state][GPT_RS]);
+
+        /* One store each, as the hardware may read an entry at any time. */
+        __atomic_store_n(n, new_n, __ATOMIC_RELAXED);
+        __atomic_store_n(rs, new_rs, __ATOMIC_RELAXED);
     }
 }

@@ -50,8 +50,10 @@ static uint64_t call(struct run *run, uint32_t fid, const uint64_t *x, struct re
 void rsi_handle(struct run *run) {
     uint64_t *x = run->rec->regs.x;
     const uint32_t fid = (uint32_t)x[0] & ~SMCCC_SVE_HINT;
-    struct reply reply = {.count = 3};
+    struct reply reply;
 
+    reply.x[0] = reply.x[1] = reply.x[2] = 0;
+    reply.count = 3;
     TRACE("call", "realm", fid, x[1], x[2], x[3], x[4]);
     const uint64_t status = call(run, fid, x, &reply);
     /* A derived key is no business of a trace. */

@@ -147,8 +147,11 @@ static uint64_t rsi_derive_key(struct rec *rec, const struct sandbox *sandbox, u
     const bool derived = crypto_derive((uint8_t *)reply->x, ASTER_KEY_SIZE,
                                        boot_info.sealing_secret, &info, sizeof(info));
     simd_end();
+    if (!derived) {
+        return refuse(RSI_ERROR_UNKNOWN, "derivation");
+    }
     reply->count = ASTER_KEY_SIZE / sizeof(uint64_t);
-    return derived ? RSI_SUCCESS : refuse(RSI_ERROR_UNKNOWN, "derivation");
+    return RSI_SUCCESS;
 }
 
 uint64_t rsi_sandbox_call(struct run *run, uint32_t fid, struct reply *reply) {
