@@ -1,11 +1,11 @@
-set(stack_stride 0x2000)
-math(EXPR stacks "${MAX_CPUS} * ${stack_stride}")
+set(stack_shift 13)
+math(EXPR stacks "${MAX_CPUS} << ${stack_shift}")
 
 function(monitor_image suffix)
   aster_library(resident${suffix}
     start.S vectors.S cpu.c dispatch.c forward.c panic.c psci.c secure.c transition.c world.c
     ../lib/gpt/gpt.c ../platform/qemu/gic.c ../platform/qemu/power.c ../platform/qemu/uart.c ${ARGN})
-  target_compile_definitions(resident${suffix} PUBLIC STACK_STRIDE=${stack_stride})
+  target_compile_definitions(resident${suffix} PUBLIC STACK_SHIFT=${stack_shift})
   target_compile_options(resident${suffix} PRIVATE ${ASTER_TRUSTED_TUNING})
   aster_image(monitor${suffix} BASE ${MONITOR_BASE} LIMIT ${BL32_BASE} STACKS ${stacks}
     SCRIPT "${ASTER_ROOT}/linker/monitor.ld"

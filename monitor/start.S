@@ -42,7 +42,7 @@ function secondary_start
     mrs     x9, mpidr_el1
     and     x9, x9, #0xFF
     msr     tpidr_el3, x9
-    reset_stack x9, x10, x11
+    reset_stack x9, x10
     address x0, monitor_tables
     bl      use_tables
     bl      cpu_init
@@ -52,7 +52,7 @@ function secondary_start
 function primary_start
     mov     x19, x0
     mov     x20, x1
-    reset_stack xzr, x10, x11
+    reset_stack xzr, x10
     address x0, monitor_tables
     bl      use_tables
     zero_memory wipe_start, wipe_end

@@ -46,7 +46,7 @@ own_exception:
 
 fault:
     mrs     x9, tpidr_el3
-    reset_stack x9, x10, x11 /* its overflow may be why we are here */
+    reset_stack x9, x10 /* its overflow may be why we are here */
     b       monitor_fault
 
 function host_copy
@@ -106,7 +106,7 @@ function world_start
     msr     elr_el3, x1
     msr     spsr_el3, x2
     mrs     x9, tpidr_el3
-    reset_stack x9, x10, x11
+    reset_stack x9, x10
     .irp    n, 1, 2, 3, 4, 5, 6, 7
     mov     x\n, #0
     .endr

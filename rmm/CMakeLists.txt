@@ -1,5 +1,5 @@
-set(stack_stride 0x4000)
-math(EXPR stacks "${MAX_CPUS} * ${stack_stride}")
+set(stack_shift 14)
+math(EXPR stacks "${MAX_CPUS} << ${stack_shift}")
 
 function(rmm_image name)
   aster_image(${name} BASE ${RMM_BASE} LIMIT ${BOOT_INFO_BASE} STACKS ${stacks}
@@ -10,7 +10,7 @@ function(rmm_image name)
             run/abort.c run/breakpoints.c run/enter.c run/inject.c run/mmio.c run/pmu.c
             run/sysreg.c run/trap.c run/vgic.c ../platform/qemu/uart.c ${ARGN}
     LIBRARIES arch cose crypto)
-  target_compile_definitions(${name} PRIVATE STACK_STRIDE=${stack_stride})
+  target_compile_definitions(${name} PRIVATE STACK_SHIFT=${stack_shift})
   target_compile_options(${name} PRIVATE ${ASTER_TRUSTED_TUNING})
   aster_embed(${name} entry.S loader)
 endfunction()

@@ -17,7 +17,7 @@ boot:
     address x9, rmm_vectors
     msr     vbar_el2, x9
     zero_memory image_bss_start, image_bss_end
-    reset_stack xzr, x10, x11
+    reset_stack xzr, x10
     bl      rmm_map_memory
     msr     ttbr0_el2, x0
 
@@ -49,7 +49,7 @@ boot:
 /* Every call, with its arguments in X0-X5 and the CPU's index in X7. */
 call:
     msr     tpidr_el2, x7
-    reset_stack x7, x10, x11
+    reset_stack x7, x10
     stp     x0, x1, [sp, #-48]!
     stp     x2, x3, [sp, #16]
     stp     x4, x5, [sp, #32]
@@ -113,7 +113,7 @@ return_from_realm:
 
 fault:
     mrs     x9, tpidr_el2
-    reset_stack x9, x10, x11 /* its overflow may be why we are here */
+    reset_stack x9, x10 /* its overflow may be why we are here */
     b       rmm_fault
 
     .section .appendix, "a"

@@ -13,11 +13,10 @@
     add     \register, \register, :lo12:\symbol
 .endm
 
-/* Empties the stack of CPU `index`. Each has STACK_STRIDE bytes, the lowest page a guard. */
-.macro reset_stack index, scratch, other
-    adr     \scratch, image_stacks_start + STACK_STRIDE
-    mov     \other, #STACK_STRIDE
-    madd    \scratch, \index, \other, \scratch
+/* Empties the stack of CPU `index`. Each has 2^STACK_SHIFT bytes, the lowest page a guard. */
+.macro reset_stack index, scratch
+    adr     \scratch, image_stacks_start + (1 << STACK_SHIFT)
+    add     \scratch, \scratch, \index, lsl #STACK_SHIFT
     mov     sp, \scratch
 .endm
 

@@ -62,8 +62,8 @@ struct images images_from_bl2(const void *parameters) {
         }
     }
 
-    if (images.rmm.base != RMM_BASE || images.rmm.size > BOOT_INFO_BASE - RMM_BASE) {
-        boot_fail("BL2 loaded no RMM of ours at 0x%x; put rmm.bin in the FIP", RMM_BASE);
+    if (images.rmm.base != BL2_RMM_BASE || images.rmm.size > RMM_ROOM) {
+        boot_fail("BL2 loaded no RMM of ours at 0x%x; put rmm.bin in the FIP", BL2_RMM_BASE);
     }
     if (images.bl32.size != 0 && (images.bl32.base != BL32_BASE || images.bl32.size > BL32_SIZE)) {
         boot_fail("BL32 must lie at 0x%x, within %lu MiB", BL32_BASE, BL32_SIZE / MIB);

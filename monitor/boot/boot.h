@@ -11,7 +11,9 @@ struct image {
     uint64_t size; /* 0 if there is none */
 };
 
-/* Where each image is. BL2 has put all of them in place; without it we do. */
+#define RMM_ROOM (BOOT_INFO_BASE - RMM_BASE)
+
+/* Where each image is. All but the RMM are where they will run. */
 struct images {
     struct image rmm;
     struct image bl32;
@@ -58,6 +60,7 @@ void dtb_describe_firmware(struct image initrd);
 /* images.c and bl2.c */
 struct images images_load(void);
 struct images images_from_bl2(const void *parameters);
+void images_place_rmm(struct image source);
 
 /* protection.c */
 void protection_wipe_last_boot(const struct images *in_place);

@@ -85,7 +85,7 @@ static void reserve_rmm(void) {
     if (guess >= 0) {
         must(fdt_del_node(DTB, guess));
     }
-    const int rmm = node_in(reserved, "rmm@40100000");
+    const int rmm = node_in(reserved, "rmm@40200000");
     must(fdt_setprop(DTB, rmm, "reg", reg, sizeof(reg)));
     must(fdt_setprop_empty(DTB, rmm, "no-map"));
 }

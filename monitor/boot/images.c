@@ -16,17 +16,20 @@ struct linux_header {
     uint32_t magic;
 };
 
-static struct image load_rmm(void) {
-    const pa_t in_flash = FLASH_BASE + ((uintptr_t)&provision - MONITOR_BASE) + GRANULE_SIZE;
-    const struct image_header *header = phys_to_ptr(in_flash);
+void images_place_rmm(struct image source) {
+    const struct image_header *header = phys_to_ptr(source.base);
 
-    if (header->magic != IMAGE_MAGIC_RMM ||
-        !check_range(header->size, header->appendix_size, 0, BOOT_INFO_BASE - RMM_BASE)) {
-        boot_fail("no RMM follows the monitor; give -bios aster.bin, not bl31.bin");
+    if (header->magic != IMAGE_MAGIC_RMM || header->version != IMAGE_VERSION ||
+        !check_range(header->size, header->appendix_size, 0, min_u64(source.size, RMM_ROOM))) {
+        boot_fail("no RMM of Aster's follows the monitor; give -bios aster.bin, "
+                  "or put bl31.bin and rmm.bin in a FIP");
     }
-    const uint64_t size = header->size + header->appendix_size;
-    memcpy(phys_to_ptr(RMM_BASE), header, size);
-    return (struct image){RMM_BASE, size};
+    memcpy(phys_to_ptr(RMM_BASE), header, header->size + header->appendix_size);
+}
+
+static struct image rmm_in_flash(void) {
+    return (struct image){FLASH_BASE + ((uintptr_t)&provision - MONITOR_BASE) + GRANULE_SIZE,
+                          RMM_ROOM};
 }
 
 static struct image load_bl32(void) {
@@ -67,7 +70,7 @@ static struct image load_kernel(bool *is_linux) {
 
 struct images images_load(void) {
     const struct fw_cfg_item initrd = fw_cfg_initrd();
-    struct images images = {.rmm = load_rmm(), .bl32 = load_bl32()};
+    struct images images = {.rmm = rmm_in_flash(), .bl32 = load_bl32()};
     bool is_linux;
 
     images.host = load_kernel(&is_linux);

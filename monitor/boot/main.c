@@ -41,10 +41,6 @@ static void measure(struct measurements *all, enum component which, const void *
 static void measure_images(struct measurements *all, const struct images *images) {
     const struct image_header *rmm = phys_to_ptr(RMM_BASE);
 
-    if (rmm->magic != IMAGE_MAGIC_RMM || rmm->version != IMAGE_VERSION ||
-        !check_range(rmm->size, rmm->appendix_size, 0, images->rmm.size)) {
-        boot_fail("the RMM is not Aster's, or is cut short; use bl31.bin and rmm.bin as a pair");
-    }
     measure(all, RMM, rmm, rmm->size);
     measure(all, LOADER, phys_to_ptr(RMM_BASE + rmm->size), rmm->appendix_size);
     measure(all, POLICY, &provision.policy, sizeof(provision.policy));
@@ -102,6 +98,7 @@ struct host_start boot_main(const void *bl2_parameters) {
     if (bl2_parameters == NULL) {
         images = images_load();
     }
+    images_place_rmm(images.rmm);
     measure_images(&measurements, &images);
     dtb_describe_firmware(images.initrd);
 

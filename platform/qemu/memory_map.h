@@ -30,9 +30,10 @@
 #define MAX_RAM_SIZE 0x800000000
 #define DTB_BASE 0x40000000
 #define DTB_SIZE 0x00100000
-#define RMM_BASE 0x40100000
-#define BOOT_INFO_BASE 0x401F0000
-#define MAILBOX_BASE 0x401F1000 /* one granule for each CPU */
-#define GRANULE_TABLE_BASE 0x40200000
+#define BL2_RMM_BASE 0x40100000 /* where a BL2 leaves rmm.bin. U-Boot's first stack is here too */
+#define RMM_BASE 0x40200000
+#define BOOT_INFO_BASE 0x402F0000
+#define MAILBOX_BASE 0x402F1000 /* one granule for each CPU */
+#define GRANULE_TABLE_BASE 0x40300000
 #define GRANULE_TABLE_ENTRY 4
 #define PAYLOAD_BASE 0x60000000

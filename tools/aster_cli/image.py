@@ -157,7 +157,7 @@ def _main(action: str, key_folder: Path, paths: list[Path]) -> None:
     firmware = join(key_folder, paths[0], paths[1])
     contents = (firmware.pack(), replace(firmware, rmm=b"").pack(), firmware.rmm)
     for path, data in zip(paths[2:], contents):
-        files.replace(path, data)
+        files.replace(path, data, files.PUBLIC if data is firmware.rmm else files.PRIVATE)
 
 
 if __name__ == "__main__":
