@@ -55,6 +55,7 @@ void cache_clean(pa_t base, uint64_t size);
 
 /* dtb.c */
 void dtb_read_machine(void);
+struct image dtb_in_use(void);
 void dtb_describe_firmware(struct image initrd);
 
 /* images.c and bl2.c */

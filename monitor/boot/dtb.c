@@ -54,6 +54,13 @@ void dtb_read_machine(void) {
     }
 }
 
+/* The strings come last. What lies behind them need not have been written since the reset. */
+struct image dtb_in_use(void) {
+    const void *tree = DTB;
+
+    return (struct image){DTB_BASE, (uint64_t)fdt_off_dt_strings(tree) + fdt_size_dt_strings(tree)};
+}
+
 /* BL2 may have made the node already. */
 static int node_in(int parent, const char *name) {
     const int node = fdt_subnode_offset(DTB, parent, name);

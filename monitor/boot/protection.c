@@ -22,7 +22,7 @@ static void set_magic(uint64_t magic) {
 
 /* An image that was loaded over old contents has replaced them; the rest of its granule has not. */
 static void wipe_granule(pa_t pa, const struct images *in_place) {
-    const struct image fresh[] = {{DTB_BASE, DTB_SIZE}, in_place->rmm, in_place->host};
+    const struct image fresh[] = {dtb_in_use(), in_place->rmm, in_place->host};
 
     for (unsigned i = 0; i < ARRAY_SIZE(fresh); i++) {
         const pa_t end = fresh[i].base + fresh[i].size;
