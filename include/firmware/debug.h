@@ -12,7 +12,7 @@
 /* (pa) -> GPI in GPT_n, GPI in GPT_rs. Answered by the monitor, to the RMM too. */
 #define SMC_DEBUG_GPI 0xC7000178U
 
-/* To execute is to call pa as a function. */
+/* To execute is to call pa as a function. The value is then what it returns. */
 enum debug_access {
     DEBUG_READ,
     DEBUG_WRITE,

@@ -15,6 +15,7 @@ function probe_access
     b.lo    1f
     b.eq    2f
     blr     x1
+    mov     x2, x0
     b       3f
 1:  ldr     x2, [x1]
     b       3f
