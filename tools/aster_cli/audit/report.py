@@ -9,6 +9,7 @@ from typing import Any
 from aster_cli import build
 from aster_cli.audit import entry_points, sources, stack
 from aster_cli.audit.program import Program
+from aster_cli.errors import AsterError
 
 FORMAT = 1
 GUARD_PAGE = 4096
@@ -41,7 +42,7 @@ STACKS = (
           ("monitor_vectors", "primary_start", "secondary_start", "world_start", "fault"),
           {"world_call": "monitor_vectors"}),
     Stack("RMM", "rmm", ALL_STACKS, True, ("boot", "call", "fault"), {"realm_run": "rmm_vectors"}),
-    Stack("loader", "loader", ALL_STACKS, False, ("image_start", "vectors")),
+    Stack("loader", "loader", ALL_STACKS, False, ("image_start", "vectors", "loader_leave")),
 )
 
 
@@ -87,10 +88,25 @@ def code(root: Path, folder: Path) -> dict[str, Any]:
             "total": summarise([each for part in contents.values() for each in part])}
 
 
+def check_names(image: str, program: Program) -> None:
+    """STACKS must keep up with the assembly, or some code would go unmeasured."""
+    ours = [each for each in STACKS if each.image == image]
+    roots = {name for each in ours for name in each.roots}
+    named = {name for each in ours
+             for name in (*each.bounds, *each.reentries, *each.reentries.values())}
+    gone = (roots | named) - program.symbols.keys()
+    unlisted = {block.name for block in program.code if stack.starts_a_stack(block)} - roots
+    if gone or unlisted:
+        raise AsterError(f"{image}.elf and STACKS in {Path(__file__).name} disagree about "
+                         f"{', '.join(sorted(gone | unlisted))}")
+
+
 def stacks(root: Path, folder: Path) -> Iterator[dict[str, Any]]:
     prefix = build.cmake_cache(folder / "firmware")["CMAKE_OBJDUMP"].removesuffix("objdump")
     graphs = {image: stack.CallGraph(Program(folder / f"images/{image}.elf", prefix))
               for image in IMAGES}
+    for image, graph in graphs.items():
+        check_names(image, graph.program)
     memory_map = (root / "platform/qemu/memory_map.h").read_text()
     cpus = int(re.findall(r"#define MAX_CPUS (\d+)", memory_map)[0])
     for each in STACKS:
