@@ -8,8 +8,8 @@
 #define BENCH_IPA_WIDTH 40
 
 /* A realm with nothing in it; and one that runs guest.c, stopped at its first host call. */
-void bench_create(struct realm *realm, uint8_t hash);
-void bench_start_guest(struct realm *realm);
+void bench_create(struct realm *created, uint8_t hash);
+void bench_start_guest(struct realm *started);
 
 void bench_realms(void);
 void bench_sandbox(void);
