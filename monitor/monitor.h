@@ -52,3 +52,4 @@ _Noreturn void cpu_start_host(pa_t entry, uint64_t x0);
 
 /* debug.c, in the debug image alone. */
 void debug_gpi(struct trap_frame *frame);
+void debug_start_trace(void);

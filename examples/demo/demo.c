@@ -218,7 +218,7 @@ static void launch_forgeries(void) {
     expect_verdict(&foreign_file, ASTER_LAUNCH_SIGNER);
 }
 
-static void show_release_image(void) {
+static void show_attacks(void) {
     heading("1. A signed service adds two numbers in a sandbox, through a shared window");
     print("  ");
     add();
@@ -232,6 +232,10 @@ static void show_release_image(void) {
     launch_forgeries();
 
     heading("8. The realm world cannot read the host's memory (in standard CCA it can)");
+}
+
+static void show_release_image(void) {
+    show_attacks();
     print("  the release firmware has no probe to try this with, so the debug image takes over");
     check(SMC(RMI_DEBUG_PROBE, DEBUG_READ, (pa_t)&input).x[0] == SMCCC_NOT_SUPPORTED);
 }
@@ -254,6 +258,14 @@ static void show_debug_image(void) {
     service_destroy(&adder, SERVICE_DISMISSED);
 }
 
+/* For `aster trace`, which needs the debug image throughout. */
+static void show_everything(void) {
+    show_attacks();
+    if (launch()) {
+        show_debug_image();
+    }
+}
+
 int host_main(void) {
     struct host_file file;
 
@@ -264,8 +276,15 @@ int host_main(void) {
         return 1;
     }
     memcpy(&input, file.data, sizeof(input));
-    if (launch()) {
-        (strcmp(host_machine.bootargs, "debug") == 0 ? show_debug_image : show_release_image)();
+    if (!launch()) {
+        return 1;
+    }
+    if (strcmp(host_machine.bootargs, "trace") == 0) {
+        show_everything();
+    } else if (strcmp(host_machine.bootargs, "debug") == 0) {
+        show_debug_image();
+    } else {
+        show_release_image();
     }
     return failed;
 }

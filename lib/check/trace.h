@@ -12,7 +12,6 @@
 extern bool trace_enabled;
 void trace_event(const char *event, const char *detail, const uint64_t *values, size_t count);
 
-#define TRACE(event, detail, ...)                                                                  \
-    (DEBUG_IMAGE ? trace_event(event, detail, (const uint64_t[]){__VA_ARGS__},                     \
-                               ARRAY_SIZE(((const uint64_t[]){__VA_ARGS__})))                      \
-                 : (void)0)
+#define TRACE_ARRAY(event, detail, values)                                                         \
+    (DEBUG_IMAGE ? trace_event(event, detail, values, ARRAY_SIZE(values)) : (void)0)
+#define TRACE(event, detail, ...) TRACE_ARRAY(event, detail, ((const uint64_t[]){__VA_ARGS__}))

@@ -64,8 +64,8 @@ static void start_rmm(const struct measurements *measurements) {
     if (!world_boot_rmm()) {
         boot_fail("the RMM did not start; use bl31.bin and rmm.bin from one build");
     }
-    if (DEBUG_IMAGE) {
-        trace_enabled = info->trace != 0;
+    if (DEBUG_IMAGE && info->trace != 0) {
+        debug_start_trace();
     }
 }
 

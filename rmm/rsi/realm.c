@@ -66,6 +66,7 @@ uint64_t rsi_host_call(struct run *run, ipa_t ipa) {
         const struct rsi_host_call *call = buffer;
         run->exit->imm = call->imm;
         memcpy(run->exit->gprs, call->gprs, sizeof(call->gprs));
+        TRACE_ARRAY("exit", "gprs", run->exit->gprs);
         run->rec->pending = PENDING_HOST_CALL;
         run->rec->host_call = ipa;
         run_exit(run, RMI_EXIT_HOST_CALL);

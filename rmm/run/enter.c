@@ -162,6 +162,8 @@ uint64_t rmi_rec_enter(pa_t pa, struct results *out) {
     load_rec(&run);
     run_until_exit(&run);
     save_rec(&run);
+    TRACE("exit", "rec", run.exit->exit_reason, run.exit->esr, run.exit->hpfar, run.exit->far,
+          run.exit->imm);
 
     CHECK(granule_lock(pa, GRANULE_REC));
     run.rec->running = false;
