@@ -1,8 +1,10 @@
 """Run the long random tests.
 
 The parts:
-  model   ten million random calls in the simulator, each compared with the model and audited
-  race    four simulated CPUs racing on the same granules and realms, under ThreadSanitizer
+  model          ten million random calls in the simulator, each checked by the model and audited
+  race           four simulated CPUs racing on the same granules and realms, under ThreadSanitizer
+  qemu-race      four of QEMU's CPUs racing a million calls, with audits between the rounds
+  qemu-launches  1,000 sandboxes launched and destroyed on QEMU, and then a search for leaks
 
 Example:
   aster stress --short
@@ -10,11 +12,12 @@ Example:
 """
 
 import argparse
+import sys
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 
-from aster_cli import assurance, paths, process
+from aster_cli import assurance, build, packages, paths, process
 from aster_cli.errors import AsterError
 
 
@@ -35,8 +38,26 @@ def race(args: argparse.Namespace) -> bool:
                        env={"TSAN_OPTIONS": "halt_on_error=1"}) == 0
 
 
+def on_qemu(test: str, settings: dict[str, int]) -> bool:
+    packages.need("qemu", "test")
+    build.firmware("aster-debug", "puppet-host")
+    return process.run([sys.executable, "-m", "pytest", "-q", "-s", "tests/system/test_stress.py",
+                        "-k", test], cwd=paths.root(),
+                       env={name: str(value) for name, value in settings.items()}) == 0
+
+
+def qemu_race(args: argparse.Namespace) -> bool:
+    return on_qemu("race", {"ASTER_RACE_CALLS": 50_000 if args.short else 1_000_000,
+                            "ASTER_RACE_SEED": args.seed})
+
+
+def qemu_launches(args: argparse.Namespace) -> bool:
+    return on_qemu("leak", {"ASTER_LAUNCHES": 30 if args.short else 1000})
+
+
 # Each part prints its own figures, and returns whether it passed.
-PARTS: dict[str, Callable[[argparse.Namespace], bool]] = {"model": model, "race": race}
+PARTS: dict[str, Callable[[argparse.Namespace], bool]] = {
+    "model": model, "race": race, "qemu-race": qemu_race, "qemu-launches": qemu_launches}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
