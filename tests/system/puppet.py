@@ -37,7 +37,7 @@ def _constants() -> SimpleNamespace:
     """The plain numbers and the enumerators of the C headers."""
     headers = [*(paths.root() / "include").glob("*/*.h"), paths.root() / "lib/host/realm.h",
                paths.root() / "lib/bare/probe.h", paths.root() / "platform/qemu/memory_map.h",
-               Path(__file__).parent / "puppet/orders.h"]
+               *(Path(__file__).parent / "puppet").glob("*.h")]
     text = re.sub(r"/\*.*?\*/", "", "".join(file.read_text() for file in headers), flags=re.S)
     numbers = re.findall(r"^#define (\w+) +(?:UINT64_C\(|\(\(uint64_t\)\()?(-?\d\w*?)U?\)* *$",
                          text, re.M)
@@ -326,11 +326,13 @@ class Marks(NamedTuple):
 
 def register_names(level: str) -> list[str]:
     text = (Path(__file__).parent / "puppet/registers.h").read_text()
-    return re.findall(r"X\((\w+),", text.split(f"SHARED_AT_{level}(X)")[1].split("\n\n")[0])
+    lists = re.findall(rf"#define SHARED_AT_{level}(?:.*\\\n)*.*", text)
+    return re.findall(r"X\((\w+),", "".join(lists))
 
 
-def mark_registers(world: World, level: str, ours: int, theirs: int) -> dict[str, Marks]:
-    seen, sp, changed = world.host.do("mark", world.fid, ours, theirs)[:3]
+def mark_registers(world: World, level: str, ours: int, fid: int) -> dict[str, Marks]:
+    """The host marks its registers with `ours` and calls the world, which marks the opposite."""
+    seen, sp, changed = world.host.do("mark", fid, ours, ~ours)[:3]
     assert (seen, changed) == (0, 0), "general registers crossed between the worlds"
     own = symbols("puppet-rmm" if level == "EL2" else "puppet-secure")
     assert own["image_stacks_start"] < sp <= own["image_stacks_end"]

@@ -55,7 +55,7 @@ REFUSALS = {
     "memory tags": ({"board": f"{qemu.BOARD},mte=on"}, "remove mte=on"),
     "large GPT entries": ({"cpu": f"{qemu.CPU},x-l0gptsz=34"}, "remove x-l0gptsz"),
     "no payload": ({"kernel": None}, "there is no payload; give -kernel a Linux Image or a raw"),
-    "bl31.bin": ({"bios": paths.build_dir() / "bl31.bin"}, "give -bios aster.bin, not bl31.bin"),
+    "bl31.bin": ({"bios": paths.build_dir() / "bl31.bin"}, "monitor; give -bios aster.bin"),
     "a large secure payload": ({"fw_cfg": {"opt/aster/bl32": bytes(abi.BL32_SIZE + 1)}},
                                "the secure payload is too large; keep it within 6 MiB"),
     # mrs x0, pmcr_el0

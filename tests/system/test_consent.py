@@ -182,20 +182,28 @@ def test_the_rmm_writes_nothing_of_a_run_page_but_the_exit(rmm):
         SECRET, 0, puppet.OTHER]
 
 
+NOT_SWITCHED = "cnthp_cval_el2"
+
+
 @pytest.fixture(scope="module")
 def marks(rmm):
-    return [puppet.mark_registers(rmm, "EL2", ours, ~ours) for ours in (0, -1)]
+    """The monitor has one path for a realm's entry, and one for all other calls."""
+    return {path: [puppet.mark_registers(rmm, "EL2", ours, fid) for ours in (0, -1)]
+            for path, fid in (("entry", abi.RMI_REC_ENTER), ("other", abi.CALL_PUPPET_RMM))}
 
 
-@pytest.mark.parametrize("register", puppet.register_names("EL2")[:-1])
+@pytest.mark.parametrize("register",
+                         [name for name in puppet.register_names("EL2") if name != NOT_SWITCHED])
 def test_the_rmm_neither_sees_nor_changes_the_hosts(marks, register):
-    one, other = (run[register] for run in marks)
-    assert one.host_before != other.host_before and one.left != other.left  # the marks took
-    assert one.found == other.found
-    assert (one.host_after, other.host_after) == (one.host_before, other.host_before)
+    for path, runs in marks.items():
+        one, other = (run[register] for run in runs)
+        assert one.host_before != other.host_before  # the marks took
+        assert one.left != other.left or (path, one.left) == ("other", abi.TRAPPED)
+        assert one.found == other.found
+        assert (one.host_after, other.host_after) == (one.host_before, other.host_before)
 
 
 def test_the_marks_cross_in_a_register_that_is_not_switched(marks):
-    for run in marks:
-        timer = run["cnthp_cval_el2"]
+    for run in marks["entry"] + marks["other"]:
+        timer = run[NOT_SWITCHED]
         assert timer.host_before == timer.found != timer.left == timer.host_after

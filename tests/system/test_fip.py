@@ -99,7 +99,7 @@ def test_a_reset_wipes_what_was_hidden(machine, how):
 
 @pytest.mark.parametrize("changes, cause", [
     ({"rmm": None}, "BL2 loaded no RMM of ours"),
-    ({"rmm": bytes(PAGE)}, "the RMM is not Aster's, or is cut short"),
+    ({"rmm": bytes(PAGE)}, "no RMM of Aster's follows the monitor"),
     ({"bl33": None}, "there is no payload; put a BL33 in the FIP"),
     ({"bl32": bytes(abi.BL32_SIZE + 1)}, "BL32 must lie at 0xe100000, within 6 MiB"),
 ], ids=["no RMM", "another RMM", "no BL33", "a large BL32"])

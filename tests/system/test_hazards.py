@@ -67,8 +67,9 @@ class TestMappingWhatIsNotTheHosts:
     @pytest.mark.parametrize("level", [1, 2])
     def test_a_block_with_the_rmm_in_it(self, scene, level):
         realm, ipa = scene[0], SHARED + 3 * GIB
-        assert realm.map(ipa, abi.RAM_BASE, level) == REFUSED
-        assert realm.exits_at(abi.DEBUG_READ, ipa + abi.RMM_BASE - abi.RAM_BASE)
+        block = abi.RMM_BASE & -(GIB if level == 1 else BLOCK)
+        assert realm.map(ipa, block, level) == REFUSED
+        assert realm.exits_at(abi.DEBUG_READ, ipa + abi.RMM_BASE - block)
         assert state(realm.host, abi.RAM_BASE) == "normal"
 
 

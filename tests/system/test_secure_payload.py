@@ -14,7 +14,7 @@ def marks(debug_host):
     runs = []
     for ours in (0, -1):
         debug_host.do("mark", abi.CALL_PUPPET_SECURE, ours, 0x5555_5555_5555_5555)
-        runs.append(puppet.mark_registers(debug_host.secure, "EL1", ours, ~ours))
+        runs.append(puppet.mark_registers(debug_host.secure, "EL1", ours, abi.CALL_PUPPET_SECURE))
     return runs
 
 
@@ -34,9 +34,9 @@ def test_the_marks_cross_in_a_register_that_is_not_switched(marks):
 
 def test_the_payload_keeps_its_registers_across_calls_realms_and_cpus(host):
     index = puppet.register_names("EL1").index("tpidr_el0")
-    host.secure.order(abi.ORDER_MARK, SECRET | 0x70)
+    host.secure.order(abi.ORDER_MARK, 0, SECRET | 0x70)
     host.realm()
-    host.secure.order(abi.ORDER_MARK, -1, cpu=1)
+    host.secure.order(abi.ORDER_MARK, 0, -1, cpu=1)
     assert host.secure.order(abi.ORDER_RECALL, index)[0] == SECRET | 0x70
 
 

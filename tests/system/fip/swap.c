@@ -65,20 +65,20 @@ static void start_gpts(void) {
     gpt_set(&machine.gpt, UART_BASE, MIB, GPT_OPEN);
     gpt_set(&machine.gpt, EXCLUSIVE_PAGE, GRANULE_SIZE, GPT_EXCLUSIVE);
     start_mmu();
-    world_select(WORLD_NORMAL);
+    world_select(SCR_NORMAL);
     sysreg_write(gpccr_el3, GPCCR_ON);
     tlbi_gpt_local();
 }
 
 /* The control: the swap without its invalidation. */
-static void select_carelessly(enum world world) {
-    const enum gpt_view view = world == WORLD_NORMAL ? GPT_N : GPT_RS;
+static void select_carelessly(uint64_t scr) {
+    const enum gpt_view view = scr == SCR_NORMAL ? GPT_N : GPT_RS;
 
     sysreg_write(gptbr_el3, machine.gpt.level0[view] >> GRANULE_SHIFT);
     isb();
 }
 
-static void report_swap(const char *name, enum world from, enum world to, pa_t page) {
+static void report_swap(const char *name, uint64_t from, uint64_t to, pa_t page) {
     world_select(from);
     const uint64_t before = probe_read(page).esr;
     select_carelessly(to);
@@ -92,9 +92,9 @@ static void report_swap(const char *name, enum world from, enum world to, pa_t p
 void swap_main(void) {
     report_entry();
     start_gpts();
-    report_swap("normal-realm", WORLD_NORMAL, WORLD_REALM, NORMAL_PAGE);
-    report_swap("normal-secure", WORLD_NORMAL, WORLD_SECURE, NORMAL_PAGE);
-    report_swap("realm-normal", WORLD_REALM, WORLD_NORMAL, EXCLUSIVE_PAGE);
-    report_swap("secure-normal", WORLD_SECURE, WORLD_NORMAL, EXCLUSIVE_PAGE);
+    report_swap("normal-realm", SCR_NORMAL, SCR_REALM, NORMAL_PAGE);
+    report_swap("normal-secure", SCR_NORMAL, SCR_SECURE, NORMAL_PAGE);
+    report_swap("realm-normal", SCR_REALM, SCR_NORMAL, EXCLUSIVE_PAGE);
+    report_swap("secure-normal", SCR_SECURE, SCR_NORMAL, EXCLUSIVE_PAGE);
     board_power_off();
 }

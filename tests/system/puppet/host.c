@@ -100,6 +100,7 @@ static void command_revive(const uint64_t *in, uint64_t *out) {
 static void read_registers(bool el2, uint64_t *values) {
     if (el2) {
         SHARED_AT_EL2(READ_REGISTER)
+        SHARED_AT_EL2_OR_TRAPPED(READ_REGISTER)
     } else {
         SHARED_AT_EL1(READ_REGISTER)
     }
@@ -108,6 +109,7 @@ static void read_registers(bool el2, uint64_t *values) {
 static void write_registers(bool el2, const uint64_t *values) {
     if (el2) {
         SHARED_AT_EL2(WRITE_REGISTER)
+        SHARED_AT_EL2_OR_TRAPPED(WRITE_REGISTER)
     } else {
         SHARED_AT_EL1(WRITE_REGISTER)
     }
@@ -116,14 +118,16 @@ static void write_registers(bool el2, const uint64_t *values) {
 
 /* (FID, our pattern, theirs) -> the results of ORDER_MARK, the bits of X8-X30 and SP_EL1 changed */
 static void command_mark(const uint64_t *in, uint64_t *out) {
-    const bool el2 = in[0] == CALL_PUPPET_RMM;
+    static struct rmi_rec_run run;
+    const bool el2 = in[0] != CALL_PUPPET_SECURE;
     const uint64_t pattern = in[1];
-    uint64_t call[] = {in[0], ORDER_MARK, in[2], 0};
+    uint64_t call[] = {in[0], ORDER_MARK, (pa_t)&run, in[2]};
     uint64_t original[MAX_REGISTERS];
 
     read_registers(el2, original);
     if (el2) {
         SHARED_AT_EL2(MARK_REGISTER)
+        SHARED_AT_EL2_OR_TRAPPED(MARK_REGISTER)
     } else {
         SHARED_AT_EL1(MARK_REGISTER)
     }

@@ -23,7 +23,7 @@ enum order {
     ORDER_CHECK_THEN_USE, /* (request, flags) -> the request as checked, and as used */
 
     /* For the secure payload and the RMM. */
-    ORDER_MARK,   /* (pattern) -> all of X8-X30 at the entry, ORed; the stack pointer then */
+    ORDER_MARK,   /* (run page, pattern) -> X8-X30 at the entry, ORed; the stack pointer then */
     ORDER_RECALL, /* (index) -> that register before and after the last ORDER_MARK */
 
     /* For the secure payload. */

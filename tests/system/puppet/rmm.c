@@ -4,6 +4,8 @@
  */
 #include <string.h>
 
+#include <aster/rmi.h>
+
 #include "platform/qemu/memory_map.h"
 #include "world.h"
 
@@ -14,12 +16,36 @@ static struct plan {
 
 static volatile bool waiting;
 
-void registers_read(uint64_t *values) {
-    SHARED_AT_EL2(READ_REGISTER)
+/* Reads one register; or writes it without looking, as a read may trap where a write would not. */
+#define DEFINE_ACCESSOR(name, spare)                                                               \
+    static uint64_t access_##name(uint64_t write, uint64_t pattern) {                              \
+        if (write != 0) {                                                                          \
+            sysreg_write(name, pattern &(spare));                                                  \
+        }                                                                                          \
+        return sysreg_read(name);                                                                  \
+    }
+#define ACCESSOR(name, spare) access_##name,
+
+SHARED_AT_EL2_OR_TRAPPED(DEFINE_ACCESSOR)
+
+static uint64_t value_of(struct probe probe) {
+    return probe.esr == 0 ? probe.value : TRAPPED;
 }
 
-void registers_mark(uint64_t pattern) {
+/* Traps change registers of the first list, and need its VBAR_EL2: hence the order. */
+void registers_mark(uint64_t pattern, uint64_t *found, uint64_t *left) {
+    static uint64_t (*const accessors[])(uint64_t, uint64_t) = {SHARED_AT_EL2_OR_TRAPPED(ACCESSOR)};
+    uint64_t *values = found;
+
+    SHARED_AT_EL2(READ_REGISTER)
+    const size_t first = (size_t)(values - found);
+    for (size_t i = 0; i < ARRAY_SIZE(accessors); i++) {
+        found[first + i] = value_of(probe_call(accessors[i], 0, 0));
+        left[first + i] = value_of(probe_call(accessors[i], 1, pattern));
+    }
     SHARED_AT_EL2(MARK_REGISTER)
+    values = left;
+    SHARED_AT_EL2(READ_REGISTER)
 }
 
 struct probe probe_execute(uint64_t address) {
@@ -45,7 +71,9 @@ static void follow_plan(struct call *call) {
 }
 
 void world_serve(struct call *call) {
-    if (call->x[0] != CALL_PUPPET_RMM) {
+    /* The monitor switches more for RMI_REC_ENTER, so that call can carry ORDER_MARK too. */
+    if (call->x[0] != CALL_PUPPET_RMM &&
+        (call->x[0] != RMI_REC_ENTER || call->x[1] != ORDER_MARK)) {
         follow_plan(call);
         return;
     }

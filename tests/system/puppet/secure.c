@@ -8,12 +8,13 @@
 #define SCTLR_WXN BIT(19)
 #define CPACR_NO_TRAPS (MASK(25, 24) | MASK(21, 20) | MASK(17, 16))
 
-void registers_read(uint64_t *values) {
-    SHARED_AT_EL1(READ_REGISTER)
-}
+void registers_mark(uint64_t pattern, uint64_t *found, uint64_t *left) {
+    uint64_t *values = found;
 
-void registers_mark(uint64_t pattern) {
+    SHARED_AT_EL1(READ_REGISTER)
     SHARED_AT_EL1(MARK_REGISTER)
+    values = left;
+    SHARED_AT_EL1(READ_REGISTER)
 }
 
 struct probe probe_execute(uint64_t address) {

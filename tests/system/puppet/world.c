@@ -13,9 +13,7 @@ void world_obey(struct call *call) {
     if (call->x[1] == ORDER_SMC) {
         obey_smc(arguments, call->result);
     } else if (call->x[1] == ORDER_MARK) {
-        registers_read(found);
-        registers_mark(arguments[0]);
-        registers_read(left);
+        registers_mark(arguments[1], found, left);
         call->result[0] = call->other_registers;
         call->result[1] = call->sp;
     } else {

@@ -16,8 +16,7 @@ struct call {
 /* Each world supplies these. */
 void world_boot(void);
 void world_serve(struct call *call);
-void registers_read(uint64_t *values);
-void registers_mark(uint64_t pattern);
+void registers_mark(uint64_t pattern, uint64_t *found, uint64_t *left);
 
 /* Obeys ORDER_SMC, ORDER_MARK or ORDER_RECALL. */
 void world_obey(struct call *call);
