@@ -214,6 +214,7 @@ static void launch_forgeries(void) {
     *instruction ^= 1;
     print("  attack:  one bit of the code changed; ");
     expect_verdict(&signed_file, ASTER_LAUNCH_PAYLOAD);
+    *instruction ^= 1;
     print("  attack:  signed with the attacker's key; ");
     expect_verdict(&foreign_file, ASTER_LAUNCH_SIGNER);
 }

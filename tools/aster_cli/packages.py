@@ -26,6 +26,7 @@ GROUPS = {
     "audit": ["cloc"],
     "linux": ["device-tree-compiler"],
     "gdb": ["gdb-multiarch"],
+    "browser": ["chromium", "fonts-dejavu-core"],
 }
 
 

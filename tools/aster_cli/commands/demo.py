@@ -43,15 +43,17 @@ def rejection(token: bytes, expected: attestation.Expected) -> str | None:
     return None
 
 
-def check_token(token: bytes, expected: attestation.Expected) -> bool:
+def check_token(line: str, expected: attestation.Expected) -> tuple[bool, list[str]]:
+    """Takes the host's line with the token. Returns whether all holds, and what to say instead."""
+    token = bytes.fromhex(line.removeprefix("token "))
     genuine = rejection(token, expected)
     replayed = rejection(token, replace(expected, challenge=secrets.token_bytes(CHALLENGE_SIZE)))
-    print(f"  control: its {len(token)} bytes vouch for this device, this firmware and this adder: "
-          + ("ok" if genuine is None else f"{genuine}: FAILED"))
     stopped = replayed is not None and "challenge" in replayed
-    print(f"  attack:  the host replays it; {replayed or 'it is accepted'}: "
-          + ("stopped" if stopped else "FAILED"), flush=True)
-    return genuine is None and stopped
+    return genuine is None and stopped, [
+        f"  control: its {len(token)} bytes vouch for this device, this firmware and this adder: "
+        + ("ok" if genuine is None else f"{genuine}: FAILED"),
+        f"  attack:  the host replays it; {replayed or 'it is accepted'}: "
+        + ("stopped" if stopped else "FAILED")]
 
 
 def boot(machine: qemu.Machine, expected: attestation.Expected) -> bool:
@@ -60,22 +62,25 @@ def boot(machine: qemu.Machine, expected: attestation.Expected) -> bool:
     with qemu.Qemu(machine, TIME_LIMIT) as running:
         while not (line := running.read_line()).startswith("aster-exit: "):
             if line.startswith("token "):
-                holds &= check_token(bytes.fromhex(line.removeprefix("token ")), expected)
+                verified, report = check_token(line, expected)
+                holds &= verified
+                print(*report, sep="\n", flush=True)
             else:
                 print(line, flush=True)
     return holds and line == "aster-exit: 0"
 
 
-def expectation(folder: Path, adder: service.SignedService) -> attestation.Expected:
+def expectation(folder: Path, firmware: str, adder: service.SignedService) -> attestation.Expected:
     return attestation.Expected(
         platform_key=attestation.load_platform_key(folder / "keys/platform.pub.pem"),
         challenge=secrets.token_bytes(CHALLENGE_SIZE),
-        firmware=image.read(folder / "aster.bin").measurements(),
+        firmware=image.read(folder / f"{firmware}.bin").measurements(),
         sandbox=attestation.Sandbox(signer=adder.signer, manifest=adder.manifest_digest))
 
 
-def run(args: argparse.Namespace) -> int:
-    numbers = args.numbers or [secrets.randbelow(1000), secrets.randbelow(1000)]
+def prepare(numbers: list[int], firmware: str) -> tuple[qemu.Machine, attestation.Expected]:
+    """The demo's machine, and what the token must say if it boots this firmware."""
+    numbers = numbers or [secrets.randbelow(1000), secrets.randbelow(1000)]
     if len(numbers) != 2:
         raise AsterError("give two numbers, or none", USAGE_STATUS)
     if any(each not in LONG for each in (*numbers, sum(numbers))):
@@ -83,14 +88,19 @@ def run(args: argparse.Namespace) -> int:
     folder = build.firmware("aster", "aster-debug", "host-demo", "adder-service")
     qemu.executable()
 
-    start = time.monotonic()
     file = kit.outputs(folder, "adder").file
     adder = service.read(file)
-    expected = expectation(folder, adder)
+    expected = expectation(folder, firmware, adder)
     machine = qemu.Machine(kernel=folder / "images/host-demo.bin", cpus=1, reboot=False, fw_cfg={
         "opt/aster/input": struct.pack("<qq64s", *numbers, expected.challenge),
         "opt/aster/signed": file,
         "opt/aster/foreign": service.pack(adder.service, keys.generate())})
+    return machine, expected
+
+
+def run(args: argparse.Namespace) -> int:
+    machine, expected = prepare(args.numbers, "aster")
+    start = time.monotonic()
     print("Booting Aster on QEMU, under a host that calls a service and then attacks it.\n"
           "A control is an allowed access, which must work. An attack must be stopped.\n"
           "A granule protection fault is the CPU refusing an access; ESR is its syndrome.",

@@ -17,7 +17,7 @@ import math
 import shlex
 import socket
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -29,6 +29,20 @@ from aster_cli.errors import AsterError
 INTERMIXED = True  # options may stand between the words of a call
 NEW_DISK_SIZE = 16 << 20
 SECTOR_SIZE = 512
+
+
+class Runner:
+    """Boots the machine and makes the calls. `aster trace` has one that also records them."""
+
+    firmware = "aster"
+
+    def boot(self, computer: qemu.Machine, timeout: float | None,
+             on_log: Callable[[session.Sandbox, str], object]) -> session.Session:
+        return session.Session(computer, timeout, on_log)
+
+    def call(self, sandbox: session.Sandbox, method: aidl.Method, values: Sequence[parcel.Value],
+             limit: float) -> parcel.Value | None:
+        return sandbox.call(method.name, *values, limit=limit)
 
 
 def seconds(word: str) -> float:
@@ -99,8 +113,8 @@ def check_server(number: int) -> None:
         raise AsterError(f"--net: nothing listens on port {number} of 127.0.0.1")
 
 
-def machine(args: argparse.Namespace) -> qemu.Machine:
-    build.firmware("aster", "host")
+def machine(args: argparse.Namespace, firmware: str) -> qemu.Machine:
+    build.firmware(firmware, "host")
     if args.firmware is not None:
         image.read(args.firmware).loader()  # QEMU would boot any file, and stay silent
     result = qemu.Machine(cpus=1, bios=args.firmware)
@@ -135,12 +149,12 @@ def lines(prompt: str) -> Iterator[str]:
 
 
 def obey(call: Sequence[str], sandbox: session.Sandbox, interface: aidl.Interface,
-         limit: float) -> None:
+         limit: float, runner: Runner) -> None:
     if list(call) == ["help"] and all(method.name != "help" for method in interface.methods):
         print(*interface.methods, sep="\n", flush=True)
     elif call:
-        values = words.arguments(interface.method(call[0]), call[1:])
-        show(sandbox.call(call[0], *values, limit=limit))
+        method = interface.method(call[0])
+        show(runner.call(sandbox, method, words.arguments(method, call[1:]), limit))
 
 
 def split(line: str) -> list[str]:
@@ -151,12 +165,13 @@ def split(line: str) -> list[str]:
         raise AsterError(str(error).lower(), USAGE_STATUS) from None
 
 
-def converse(sandbox: session.Sandbox, interface: aidl.Interface, limit: float) -> int:
+def converse(sandbox: session.Sandbox, interface: aidl.Interface, limit: float,
+             runner: Runner) -> int:
     """Goes on after an error that the service survives. Returns the status of the first."""
     status = 0
     for number, line in enumerate(lines(f"{sandbox.name}> "), 1):
         try:
-            obey(split(line), sandbox, interface, limit)
+            obey(split(line), sandbox, interface, limit, runner)
         except (session.ServiceEnded, qemu.QemuError):
             raise
         except AsterError as error:
@@ -184,7 +199,7 @@ def load(built: kit.Built) -> service.Service:
         raise AsterError(str(error), session.REFUSED_STATUS) from None
 
 
-def run(args: argparse.Namespace) -> int:
+def run(args: argparse.Namespace, runner: Runner = Runner()) -> int:
     built = kit.find(args.service)
     contents = load(built)
     if not contents.interface.data:
@@ -196,20 +211,20 @@ def run(args: argparse.Namespace) -> int:
         values = words.arguments(method, args.call[1:])
         parcel.request(interface, method, values)
 
-    computer = machine(args)
+    computer = machine(args, runner.firmware)
     file = built.file.read_bytes()
     if args.debug:
         file = service.pack(replace(contents, debug=True), keys.load_private(kit.development_key()))
     timeout = 2 * (args.time_limit + session.HOST_LIMIT) if args.call else None
     status = 0
-    with session.Session(computer, timeout, lambda sandbox, line: print(
+    with runner.boot(computer, timeout, lambda sandbox, line: print(
             f"{sandbox.name}: {line}", file=sys.stderr, flush=True)) as host:
         try:
             sandbox = host.launch(file, max(args.time_limit, session.CALL_LIMIT))
             if not args.call:
-                status = converse(sandbox, interface, args.time_limit)
+                status = converse(sandbox, interface, args.time_limit, runner)
             else:
-                result = sandbox.call(method.name, *values, limit=args.time_limit)
+                result = runner.call(sandbox, method, values, args.time_limit)
                 if args.output is not None and isinstance(result, bytes):
                     files.replace(args.output, result)
                 else:

@@ -30,7 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     start = time.monotonic()
     paths.checkout()
-    packages.need("build", "native", "clang", "qemu", "test", "audit", "gdb")
+    packages.need("build", "native", "clang", "qemu", "test", "audit", "gdb", "browser")
     folder = build.native()
     suites = {"ctest": run_ctest, "pytest": run_pytest}
 

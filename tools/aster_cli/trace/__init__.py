@@ -1,0 +1,1 @@
+"""What `aster trace` makes of the debug image's trace points."""
