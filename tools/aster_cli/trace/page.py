@@ -49,8 +49,7 @@ class Steps:
     def add_all(self, events: Sequence[Event], within: Call | None, folding: bool) -> None:
         shown = [event for event in events
                  if isinstance(event, Switch) or not listing.is_routine(event)]
-        items: Sequence[Event | Fold] = fold(shown) if folding else shown
-        for event in items:
+        for event in fold(shown) if folding else list[Event | Fold](shown):
             if isinstance(event, Fold):
                 self._add_fold(event, within)
             elif isinstance(event, Call):
