@@ -135,6 +135,23 @@ def test_too_many_mmio_ranges(host):
     assert not sandbox.exits_at(abi.DEBUG_READ, DEVICE + 8 * limit)
 
 
+def test_mmio_that_cannot_be_emulated_or_leaves_its_range_aborts(host):
+    sandbox = host.sandbox()
+    assert sandbox.rsi(abi.RSI_MMIO, DEVICE, 12, 0) == 0
+    assert puppet.Outcome(*sandbox.order(abi.ORDER_READ_PAIR, DEVICE)[:2]).fault == "abort"
+    assert sandbox.read(DEVICE + 8) == "abort"
+    assert sandbox.exits_at(abi.DEBUG_READ, DEVICE)
+    assert host.realm().resume(abi.ORDER_READ_PAIR, DEVICE)[0] == abi.REALM_FAULT
+
+
+def test_a_buffer_that_has_no_page_yet_is_asked_of_the_host(host):
+    sandbox = host.sandbox()
+    sandbox.add_tables(PRIVATE)
+    assert sandbox.behind(PRIVATE) == 0
+    assert sandbox.rsi(abi.RSI_SANDBOX_INFO, PRIVATE) == 0
+    assert host.rmm.read(sandbox.behind(PRIVATE)) == WINDOW
+
+
 def test_locking_is_by_page_and_may_be_repeated(host):
     sandbox = host.sandbox()
 

@@ -15,6 +15,11 @@ static uint64_t read_register(uint64_t address, uint64_t unused) {
     return mmio_read32(address);
 }
 
+static uint64_t read_pair(uint64_t address, uint64_t value) {
+    __asm__ volatile("ldp %w0, wzr, [%1]" : "=r"(value) : "r"(address) : "memory");
+    return value;
+}
+
 static uint64_t acknowledge(void) {
     sysreg_write(icc_pmr_el1, 0xFF);
     sysreg_write(icc_igrpen1_el1, 1);
@@ -48,6 +53,9 @@ static void obey(const uint64_t *order, uint64_t *result) {
         break;
     case ORDER_READ_REGISTER:
         put_probe(probe_call(read_register, order[1], 0), result);
+        break;
+    case ORDER_READ_PAIR:
+        put_probe(probe_call(read_pair, order[1], 0), result);
         break;
     case ORDER_ACKNOWLEDGE:
         result[0] = acknowledge();

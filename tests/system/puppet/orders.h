@@ -19,6 +19,7 @@ enum order {
 
     /* For a realm. */
     ORDER_READ_REGISTER,  /* (address) -> syndrome or 0, 32 bits */
+    ORDER_READ_PAIR,      /* (address) -> the same, by an instruction that no host can emulate */
     ORDER_ACKNOWLEDGE,    /* () -> the pending INTID, or 1023 */
     ORDER_CHECK_THEN_USE, /* (request, flags) -> the request as checked, and as used */
 
