@@ -10,6 +10,7 @@
 #define ENTER_SIZE sizeof(struct rmi_rec_enter)
 #define EXIT_OFFSET offsetof(struct rmi_rec_run, exit)
 #define EXIT_SIZE sizeof(struct rmi_rec_exit)
+#define ICH_HCR_ENABLE BIT(0)
 
 static pa_t mailbox(void) {
     return MAILBOX_BASE + cpu_index() * GRANULE_SIZE;
@@ -58,7 +59,12 @@ static void enter_rec(uint64_t *x) {
         return;
     }
     world_call_realm(x);
-    if (x[0] == RMI_SUCCESS && !host_copy(run + EXIT_OFFSET, mailbox() + EXIT_OFFSET, EXIT_SIZE)) {
+    if (x[0] != RMI_SUCCESS) {
+        return;
+    }
+    /* The list registers are still the realm's, so an exit leaves the virtual interface off. */
+    sysreg_write(ich_hcr_el2, sysreg_read(ich_hcr_el2) & ~ICH_HCR_ENABLE);
+    if (!host_copy(run + EXIT_OFFSET, mailbox() + EXIT_OFFSET, EXIT_SIZE)) {
         refuse_page(x);
     }
 }
