@@ -15,6 +15,11 @@ function(aster_fuzz_target name)
   endif()
 endfunction()
 
+foreach(name rmi monitor)
+  aster_fuzz_target(${name})
+  target_link_libraries(fuzz_${name} PRIVATE sim_harness)
+endforeach()
+
 foreach(name service tree)
   aster_fuzz_target(${name} rmm/loader/check_manifest.c rmm/loader/check_state.c
     rmm/loader/check_tree.c lib/service/tree.c lib/crypto/crypto.c tests/unit/loader/support.c)

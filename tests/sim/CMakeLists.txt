@@ -12,7 +12,7 @@ function(aster_checked target)
     target_compile_options(${target} PRIVATE -fsanitize=${sanitizers} -fno-sanitize-recover=all)
     target_link_options(${target} PUBLIC -fsanitize=${ASTER_SANITIZERS})
   endif()
-  if(ASTER_LIBFUZZER AND NOT target MATCHES mbedtls)
+  if(ASTER_LIBFUZZER AND NOT target STREQUAL sim_harness)
     target_compile_options(${target} PRIVATE -fsanitize=fuzzer-no-link)
   endif()
 endfunction()
@@ -20,3 +20,28 @@ endfunction()
 aster_fdt_library(sim_fdt)
 aster_checked(sim_fdt LIBRARY)
 aster_mbedtls_library(sim_mbedtls lib/crypto/config.h ${ASTER_TRUSTED_MBEDTLS} asn1parse asn1write)
+add_subdirectory("${ASTER_ROOT}/platform/sim" platform)
+
+# Like the auditor, what feeds it is built for speed.
+add_library(sim_watch STATIC watch.c)
+target_link_libraries(sim_watch PUBLIC sim)
+
+file(GLOB model CONFIGURE_DEPENDS model/*.c)
+add_library(sim_harness STATIC ${model} build.c calls.c choices.c enter.c host.c pick.c program.c
+  realm.c registers.c sessions.c smcs.c)
+target_link_libraries(sim_harness PUBLIC sim_watch)
+aster_checked(sim_harness)
+
+function(aster_sim_program name)
+  add_executable(${name} ${ARGN})
+  target_link_libraries(${name} PRIVATE sim_harness)
+  aster_checked(${name})
+endfunction()
+
+aster_sim_program(sim_random random.c)
+add_test(NAME sim_random COMMAND sim_random 200000 1)
+
+find_package(Threads REQUIRED)
+aster_sim_program(sim_race race.c)
+target_link_libraries(sim_race PRIVATE Threads::Threads)
+add_test(NAME sim_race COMMAND sim_race 40000 1)
