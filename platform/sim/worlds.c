@@ -106,8 +106,8 @@ void world_call(uint64_t *x, uint64_t entry, uint64_t pstate) {
     }
     memcpy(registers, x, 7 * sizeof(*x));
     if (_setjmp(sim_cpu->world_return) == 0) {
-        sim_cpu->el = realm ? 2 : 1;
-        (realm ? sim_rmm : sim_secure_payload)(entry, registers);
+        sim_cpu->el = PSTATE_EL(pstate);
+        (sim_cpu->el == 2 ? sim_rmm : sim_secure_payload)(entry, registers);
         sim_fail("a world did not complete its call");
     }
     memcpy(x, sim_cpu->world_results, sizeof(sim_cpu->world_results));
