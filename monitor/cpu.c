@@ -2,7 +2,7 @@
 #include "lib/arch/sysreg.h"
 #include "monitor/world.h"
 
-#define GPCCR_TABLES 0x3502 /* 40 bits, 4 KiB granules, write-back, inner shareable */
+#define GPCCR_TABLES 0x3A02 /* 40 bits, 4 KiB granules, write-through, inner shareable */
 #define GPCCR_CHECKS BIT(16)
 #define CPTR_SVE_AND_SME (BIT(8) | BIT(12))
 #define MDCR_NO_SECURE_DEBUG BIT(16)
@@ -16,7 +16,7 @@ void cpu_init(void) {
     sysreg_write(mdcr_el3, MDCR_NO_SECURE_DEBUG | MDCR_NO_FIRMWARE_CYCLES);
     sysreg_write(icc_sre_el3, ICC_SRE_ALL);
     isb();
-    sysreg_write(icc_sre_el2, ICC_SRE_ALL);
+    sysreg_write(icc_ctlr_el3, 0);
     sysreg_write(icc_pmr_el1, 0xFF);
     if (CPU_HAS_SVE()) {
         sysreg_write(zcr_el3, LONGEST_VECTOR);
@@ -34,6 +34,8 @@ void cpu_init(void) {
 
     sysreg_write(gpccr_el3, GPCCR_TABLES | GPCCR_CHECKS);
     world_select(SCR_NORMAL);
+    sysreg_write(icc_sre_el2, ICC_SRE_ALL);
+    world_clear_registers();
 }
 
 void cpu_start_host(pa_t entry, uint64_t x0) {

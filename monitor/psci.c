@@ -1,6 +1,6 @@
 /* PSCI 1.1 for the host. */
 #include "lib/arch/psci.h"
-#include "monitor/monitor.h"
+#include "monitor/world.h"
 
 static struct {
     enum psci_affinity state; /* whoever moves it from off to pending may write the rest */
@@ -14,15 +14,22 @@ void psci_init(void) {
     }
 }
 
+static void set_scr(uint64_t scr) {
+    sysreg_write(scr_el3, scr);
+    isb();
+}
+
 void psci_wait_for_on(void) {
     const uint64_t cpu = cpu_index();
 
     /* The secure payload can send the waking interrupt too, so it proves nothing alone. */
     pa_t entry = 0;
+    set_scr(SCR_NORMAL | SCR_INTERRUPTS);
     while (entry == 0) {
         board_park();
         entry = __atomic_exchange_n(&cpus[cpu].entry, 0, __ATOMIC_ACQUIRE);
     }
+    set_scr(SCR_NORMAL);
     const uint64_t context = cpus[cpu].context;
     __atomic_store_n(&cpus[cpu].state, PSCI_AFFINITY_ON, __ATOMIC_RELEASE);
     cpu_start_host(entry, context);
@@ -69,7 +76,9 @@ uint64_t psci_call(uint32_t fid, uint64_t x1, uint64_t x2, uint64_t x3) {
     case PSCI_FEATURES:
         return psci_features((uint32_t)x1);
     case PSCI_CPU_SUSPEND: /* every state is standby, which PSCI lets a deeper one fall back to */
+        set_scr(SCR_NORMAL | SCR_INTERRUPTS);
         cpu_sleep();
+        set_scr(SCR_NORMAL);
         return PSCI_SUCCESS;
     case PSCI_CPU_ON:
         return cpu_on(x1 & width, x2 & width, x3 & width);

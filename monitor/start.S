@@ -4,6 +4,7 @@
 #include "lib/arch/macros.S"
 #include "lib/arch/mmu.h"
 
+#define SCR_TAKE_FIQ 0x434 /* or it would not end the WFI */
 #define NO_INTERRUPT 1023
 
 /* Runs where it finds itself: in flash at address 0, or in secure RAM behind BL2. */
@@ -20,6 +21,8 @@ pen:
     mrs     x9, id_aa64pfr0_el1
     tst     x9, #0xF << 24
     b.eq    2f /* no GICv3; the first CPU will say so */
+    mov     x9, #SCR_TAKE_FIQ
+    msr     scr_el3, x9
     mov     x9, #0xF
     msr     icc_sre_el3, x9
     isb
@@ -64,7 +67,7 @@ function primary_start
 function use_tables
     address x9, monitor_vectors
     msr     vbar_el3, x9
-    mov     x9, #MMU_MAIR
+    ldr     x9, =MMU_MAIR
     msr     mair_el3, x9
     ldr     x9, =MMU_TCR
     msr     tcr_el3, x9

@@ -41,20 +41,24 @@ static void set_state(pa_t base, uint64_t size, enum gpt_state state) {
     }
 }
 
-/* Caches tell address spaces apart: no line of the old one may outlive the change. */
+/*
+ * Caches tell address spaces apart, so delegation, which is of one granule, leaves no line of the
+ * old one. Sharing needs no such care on an emulator; docs/threat-model.md says what hardware
+ * needs.
+ */
 static void commit(enum gpt_transition transition, pa_t base, uint64_t size) {
     if (transition == GPT_DELEGATE) {
         cache_flush_granule(base, true);
-        set_state(base, size, GPT_DELEGATED);
+        set_state(base, GRANULE_SIZE, GPT_DELEGATED);
         cache_flush_granule(base, false);
-        return;
-    }
-    if (transition == GPT_UNDELEGATE) {
-        set_state(base, size, GPT_CLOSED);
+    } else if (transition == GPT_UNDELEGATE) {
+        set_state(base, GRANULE_SIZE, GPT_CLOSED);
         cache_flush_granule(base, true);
         cache_flush_granule(base, false);
+        set_state(base, GRANULE_SIZE, GPT_NORMAL);
+    } else {
+        set_state(base, size, gpt_rules[transition].to);
     }
-    set_state(base, size, gpt_rules[transition].to);
 }
 
 static uint64_t refuse(uint64_t error, const char *condition) {

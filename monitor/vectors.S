@@ -112,6 +112,12 @@ function world_start
     .endr
     b       leave_with_x0_to_x7
 
+function vectors_wipe
+    .irp    n, 0,1,2,3,4,5,6,7,8,9,10,11,12,13,14,15,16,17,18,19,20,21,22,23,24,25,26,27,28,29,30,31
+    movi    v\n\().2d, #0
+    .endr
+    ret
+
     .section .rodata.zeros, "a"
     .balign 16
 zeros:

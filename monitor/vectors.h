@@ -25,5 +25,8 @@ _Noreturn void world_return(const struct trap_frame *frame);
 /* Leaves for the host with an empty stack, and with zero in every register but X0. */
 _Noreturn void world_start(uint64_t x0, uint64_t entry, uint64_t pstate);
 
+/* Zeroes the vector registers. */
+void vectors_wipe(void);
+
 /* Copies a multiple of 256 bytes. Returns false if the host's side of the copy faults. */
 bool host_copy(pa_t to, pa_t from, size_t size);

@@ -80,8 +80,27 @@ static inline __attribute__((always_inline)) void call_rmm(uint64_t *x, uint64_t
     world_select(SCR_NORMAL);
 }
 
+/* A kernel at EL1 would be the RMM's for the taking if its vectors and tables were left there. */
+static __attribute__((noinline)) void call_rmm_hiding_el1(uint64_t *x, uint64_t scr) {
+    static const struct el1_regs none;
+    struct el1_regs host;
+
+    el1_save(&host);
+    el1_load(&none);
+    call_rmm(x, scr);
+    el1_load(&host);
+}
+
+static inline __attribute__((always_inline)) void switch_to_rmm(uint64_t *x, uint64_t scr) {
+    if ((sysreg_read(sctlr_el1) & SCTLR_M) != 0) {
+        call_rmm_hiding_el1(x, scr);
+    } else {
+        call_rmm(x, scr);
+    }
+}
+
 void world_call_rmm(uint64_t *x) {
-    call_rmm(x, SCR_REALM);
+    switch_to_rmm(x, SCR_REALM);
 }
 
 void world_call_realm(uint64_t *x) {
@@ -90,8 +109,17 @@ void world_call_realm(uint64_t *x) {
 
     extensions_save(&host, keys);
     extensions_load(&rmm.extensions, keys);
-    call_rmm(x, SCR_REALM | SCR_EXTENSIONS);
+    switch_to_rmm(x, SCR_REALM | SCR_EXTENSIONS);
     extensions_load(&host, keys);
+}
+
+void world_clear_registers(void) {
+    static const struct el1_regs el1 = {.sctlr_el1 = SCTLR_EL1_RESET};
+    static const struct extension_regs extensions;
+
+    el1_load(&el1);
+    extensions_load(&extensions, machine.has_pauth);
+    vectors_wipe();
 }
 
 bool world_boot_rmm(void) {

@@ -13,6 +13,7 @@ enum world {
 #define SCR_NS BIT(0)
 #define SCR_NSE BIT(62)
 #define SCR_BASE (BIT(10) | BIT(5) | BIT(4))
+#define SCR_INTERRUPTS (BIT(2) | BIT(1)) /* come to EL3; without this they do not end its WFI */
 #define SCR_HVC BIT(8)
 #define SCR_CONTEXT_NUMBERS BIT(25)
 /* TPIDR2, HCRX, the counter offset, fine-grained traps, context numbers and keys. */
@@ -38,6 +39,9 @@ void world_select(uint64_t scr);
 void world_call_rmm(uint64_t *x);
 void world_call_realm(uint64_t *x);
 void world_call_secure(uint64_t *x);
+
+/* After a reset these are unknown, and may still be a realm's or the boot stage's. */
+void world_clear_registers(void);
 
 /* Each runs its world from its first byte, once, and returns whether it came up. */
 bool world_boot_rmm(void);

@@ -21,7 +21,7 @@ CPU_OP void *phys_to_ptr(pa_t pa);
 
 CPU_OP void granule_zero(pa_t pa);
 CPU_OP void cpu_relax(void);
-CPU_OP void cpu_sleep(void); /* until an interrupt is pending, masked or not */
+CPU_OP void cpu_sleep(void); /* until an interrupt is pending, even one that PSTATE masks */
 CPU_OP bool cpu_random(uint64_t *value);
 
 /* EL2: what PAR_EL1 says of a stage 1 read of va at EL1. */

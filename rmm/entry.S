@@ -31,7 +31,7 @@ boot:
     b.lo    1b
     dsb     sy
 
-    mov     x9, #MMU_MAIR
+    ldr     x9, =MMU_MAIR
     msr     mair_el2, x9
     ldr     x9, =MMU_TCR
     msr     tcr_el2, x9

@@ -2,7 +2,7 @@
 #pragma once
 
 /* Register values that go with these tables, for 40-bit physical addresses. */
-#define MMU_MAIR 0x04FF
+#define MMU_MAIR 0xBB04FF
 #define MMU_TCR 0x80823519      /* EL2 and EL3 */
 #define MMU_TCR_EL1 0x280803519 /* TTBR1_EL1 unused */
 #define MMU_SCTLR 0x30CD183D    /* EL2 and EL3: MMU, caches, stack alignment, W^X */
@@ -18,6 +18,7 @@
 #define MMU_CODE (MMU_RAM | MMU_READ_ONLY)
 #define MMU_RAM UINT64_C(0x700)    /* normal write-back, inner shareable, accessed */
 #define MMU_DEVICE UINT64_C(0x404) /* Device-nGnRE, accessed */
+#define MMU_WRITE_THROUGH BIT(3)   /* with MMU_RAM */
 #define MMU_READ_ONLY BIT(7)
 #define MMU_ONE_LEVEL BIT(6) /* must be set in the regimes of EL2 and EL3 */
 #define MMU_XN BIT(54)

@@ -32,7 +32,7 @@ enum gpt_state {
     GPT_CLOSED, /* for a moment between delegated and normal, while the caches are emptied */
     GPT_SECURE,
     GPT_ROOT,
-    GPT_OPEN, /* the GIC and the console */
+    GPT_OPEN, /* the console */
     GPT_INVALID,
 };
 

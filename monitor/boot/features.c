@@ -1,4 +1,5 @@
 /* Refuses a CPU whose state the firmware could not switch, rather than fault on it later. */
+#include "lib/arch/sysreg.h"
 #include "lib/base/print.h"
 #include "monitor/boot/boot.h"
 
@@ -33,6 +34,9 @@ void features_check(void) {
 
     if (FIELD(sysreg_read(id_aa64pfr1_el1), 11, 8) >= 2) {
         boot_fail("memory tags are not switched or wiped; remove mte=on");
+    }
+    if (CPU_HAS_SME() && !CPU_HAS_SVE()) {
+        boot_fail("SME without SVE is not switched; add sme=off");
     }
     if (FIELD(sysreg_read(gpccr_el3), 23, 20) != 0) {
         boot_fail("level 0 GPT entries must cover 1 GiB; remove x-l0gptsz");

@@ -60,6 +60,7 @@ static void start_rmm(const struct measurements *measurements) {
     };
     memcpy(info->loader_digest, measurements->digests[LOADER], SHA256_SIZE);
     attest_platform(info, measurements);
+    vectors_wipe(); /* hashing has had keys in them */
     cache_clean(RMM_BASE, GRANULE_TABLE_BASE - RMM_BASE);
     if (!world_boot_rmm()) {
         boot_fail("the RMM did not start; use bl31.bin and rmm.bin from one build");

@@ -26,7 +26,8 @@ static void map_between(struct mmu *mmu, const char *start, const char *end, uin
 static void map_resident(struct mmu *mmu) {
     mmu_map_image(mmu, MMU_ONE_LEVEL | MMU_PAS_ROOT, MMU_XN);
     mmu_map_stacks(mmu, MAX_CPUS, ROOT_DATA);
-    map(mmu, GPT_BASE, GPT_SIZE, ROOT_DATA);
+    /* The next boot reads the GPTs to see what to wipe, and a reset loses what is in the caches. */
+    map(mmu, GPT_BASE, GPT_SIZE, ROOT_DATA | MMU_WRITE_THROUGH);
     map(mmu, UART_BASE, GRANULE_SIZE, ROOT_DEVICE);
     map(mmu, SECURE_GPIO_BASE, GRANULE_SIZE, ROOT_DEVICE);
     map(mmu, RAM_BASE, RMM_BASE - RAM_BASE, DATA | MMU_PAS_NS);

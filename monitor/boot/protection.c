@@ -17,7 +17,7 @@ static struct record {
 static void set_magic(uint64_t magic) {
     dsb(sy);
     record->magic = magic;
-    cache_clean((uintptr_t)record, sizeof(*record));
+    dsb(sy);
 }
 
 /* An image that was loaded over old contents has replaced them; the rest of its granule has not. */
@@ -52,6 +52,7 @@ void protection_wipe_last_boot(const struct images *in_place) {
     set_magic(0);
 }
 
+/* The GIC stays normal: whoever has a redistributor can make it read and write any memory. */
 void protection_create(void) {
     const struct {
         pa_t base;
@@ -59,8 +60,6 @@ void protection_create(void) {
         enum gpt_state state;
     } regions[] = {
         {FLASH_BASE, FLASH_SIZE, GPT_ROOT},
-        {GICD_BASE, GICD_SIZE, GPT_OPEN},
-        {GICR_BASE, (uint64_t)machine.cpu_count * GICR_STRIDE, GPT_OPEN},
         {UART_BASE, GRANULE_SIZE, GPT_OPEN},
         {SECURE_UART_BASE, GRANULE_SIZE, GPT_SECURE},
         {SECURE_GPIO_BASE, GRANULE_SIZE, GPT_ROOT},

@@ -57,10 +57,6 @@ in_ram:
     address x9, boot_stack_top
     mov     sp, x9
     bl      boot_main
-    /* Hashing left keys in the vector registers. */
-    .irp    n, 0,1,2,3,4,5,6,7,8,9,10,11,12,13,14,15,16,17,18,19,20,21,22,23,24,25,26,27,28,29,30,31
-    movi    v\n\().2d, #0
-    .endr
     b       primary_start
 
 /* Without EL3 there is no secure RAM either, so no C. QEMU's own PSCI is there to power off. */

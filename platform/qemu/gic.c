@@ -13,6 +13,7 @@
 #define GICR_WAKER_ASLEEP BIT(2)
 #define GICR_IGROUPR0 0x10080
 #define GICR_ISENABLER0 0x10100
+#define GICR_IPRIORITYR 0x10400
 
 #define WAKE_SGI 15 /* 0 to 7 are the normal world's by convention */
 
@@ -34,6 +35,7 @@ void board_interrupts_init(unsigned cpu_count) {
         mmio_write32(redistributor + GICR_WAKER, 0);
         wait_until_clear(redistributor + GICR_WAKER, GICR_WAKER_ASLEEP);
         mmio_write32(redistributor + GICR_IGROUPR0, ~(1U << WAKE_SGI));
+        mmio_write32(redistributor + GICR_IPRIORITYR + align_down(WAKE_SGI, 4), 0);
         mmio_write32(redistributor + GICR_ISENABLER0, 1U << WAKE_SGI);
     }
     mmio_write32(GICD_BASE + GICD_CTLR, GICD_CTLR_ROUTING | GICD_CTLR_GROUPS);
