@@ -50,7 +50,7 @@
     X(id_aa64mmfr3_el1) \
     /* EL3's. */ \
     X(scr_el3) X(gptbr_el3) X(gpccr_el3) X(cptr_el3) X(mdcr_el3) X(zcr_el3) X(smcr_el3) \
-    X(icc_sre_el3) X(tpidr_el3) X(esr_el3) X(elr_el3) X(far_el3)
+    X(icc_sre_el3) X(icc_ctlr_el3) X(tpidr_el3) X(esr_el3) X(elr_el3) X(far_el3)
 /* clang-format on */
 
 #define SIM_REGISTER_NUMBER(name) REG_##name,

@@ -3,6 +3,7 @@
 
 #include "lib/arch/sysreg.h"
 #include "lib/crypto/crypto.h"
+#include "monitor/vectors.h"
 #include "platform/sim/internal.h"
 
 #define NEON_SIZE 16
@@ -71,6 +72,10 @@ void simd_registers_load(const void *low, const void *high, const void *predicat
 unsigned simd_vector_length(void) {
     require_usable(SIMD_SVE);
     return sim_vector_size();
+}
+
+void vectors_wipe(void) {
+    sim_cpu->vectors = (struct sim_vectors){0};
 }
 
 static void leave_secrets(void) {

@@ -187,8 +187,8 @@ static pa_t add_rec(const struct model_realm *realm) {
     uint64_t x[7] = {RMI_REC_CREATE};
 
     prepare_rec(x, realm, false);
- host_call(x);
- return x[2];
+    host_call(x);
+    return x[2];
 }
 
 /* Neighbours where that is possible, as locks of neighbours are made together. */

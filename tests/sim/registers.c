@@ -47,7 +47,7 @@ static void fill_vectors(struct sim_vectors *vectors, uint64_t seed, size_t size
 
 static void change_host_vectors(struct sim_cpu *cpu) {
     const bool streaming = sim_config.sme && noise() % 3 == 0;
-    const bool full_a64 = sim_config.sve && noise() % 2 == 0;
+    const bool full_a64 = noise() % 2 == 0;
     const size_t size = sim_config.sve ? 16 * (sim_config.sve_vl + 1) : 16;
 
     cpu->registers[REG_svcr] = sim_config.sme ? (noise() & 2) | streaming : 0;

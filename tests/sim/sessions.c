@@ -13,7 +13,7 @@ static struct sim_config config_for(unsigned number) {
 
     config.policy = number % 8 == 5 ? ASTER_POLICY_SANDBOX_ONLY : ASTER_POLICY_DEVELOPMENT;
     config.sve = number % 4 != 2;
-    config.sme = number % 3 != 2;
+    config.sme = config.sve && number % 3 != 2;
     config.pauth = number % 5 != 4;
     config.pmu = number % 7 != 3;
     config.pmu_without_counters = number % 2 == 0;
