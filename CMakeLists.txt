@@ -32,6 +32,11 @@ else()
     USES_TERMINAL_BUILD ON
     INSTALL_COMMAND "")
   enable_testing()
+  option(ASTER_COVERAGE "Count the branches that the native tests take" OFF)
+  if(ASTER_COVERAGE)
+    add_compile_options(--coverage -O0)
+    add_link_options(--coverage)
+  endif()
   set(parts tests/unit tests/sim tests/fuzz)
 endif()
 

@@ -104,7 +104,7 @@ static void boot_other_cpu(void) {
     psci_wait_for_on();
 }
 
-void sim_boot(const struct sim_config *config) {
+void sim_reset(const struct sim_config *config) {
     sim_config = *config;
     memory_reset();
     stage2_reset();
@@ -112,6 +112,10 @@ void sim_boot(const struct sim_config *config) {
     for (unsigned cpu = 0; cpu < SIM_CPUS; cpu++) {
         sysregs_reset(&sim_cpus[cpu]);
     }
+}
+
+void sim_boot(const struct sim_config *config) {
+    sim_reset(config);
     bool started = sim_run(0, boot_first_cpu) == SIM_HOST_STARTED;
     for (unsigned cpu = 1; started && cpu < SIM_CPUS; cpu++) {
         started = sim_smc(0, (uint64_t[18]){PSCI_CPU_ON, cpu, HOST_ENTRY}) == SIM_RETURNED &&

@@ -85,6 +85,9 @@ extern void (*sim_explain)(void);
 /* A CPU like QEMU's, with 6 MiB of RAM. */
 struct sim_config sim_default_config(void);
 
+/* Resets the CPUs, and writes an empty device tree. */
+void sim_reset(const struct sim_config *config);
+
 /*
  * Resets the CPUs and boots, and starts the host on all of them. RAM is left as it was, and so are
  * the firmware's own variables: destroy all realms first, or do not use their VMIDs again.

@@ -17,6 +17,15 @@ function(aster_checked target)
   endif()
 endfunction()
 
+# aster_not_counted(TARGET...): keeps what is not firmware fast when coverage is measured.
+function(aster_not_counted)
+  foreach(target IN LISTS ARGN)
+    get_target_property(options ${target} COMPILE_OPTIONS)
+    list(REMOVE_ITEM options --coverage -O0)
+    set_target_properties(${target} PROPERTIES COMPILE_OPTIONS "${options}")
+  endforeach()
+endfunction()
+
 aster_fdt_library(sim_fdt)
 aster_checked(sim_fdt LIBRARY)
 aster_mbedtls_library(sim_mbedtls lib/crypto/config.h ${ASTER_TRUSTED_MBEDTLS} asn1parse asn1write)
@@ -31,6 +40,7 @@ add_library(sim_harness STATIC ${model} build.c calls.c choices.c enter.c host.c
   realm.c registers.c sessions.c smcs.c)
 target_link_libraries(sim_harness PUBLIC sim_watch)
 aster_checked(sim_harness)
+aster_not_counted(sim sim_fdt sim_harness sim_mbedtls sim_watch)
 
 function(aster_sim_program name)
   add_executable(${name} ${ARGN})
@@ -45,3 +55,9 @@ find_package(Threads REQUIRED)
 aster_sim_program(sim_race race.c)
 target_link_libraries(sim_race PRIVATE Threads::Threads)
 add_test(NAME sim_race COMMAND sim_race 40000 1)
+
+foreach(topic boot monitor)
+  aster_sim_program(sim_${topic} test_${topic}.c)
+  target_link_libraries(sim_${topic} PRIVATE "${CMOCKA}")
+  add_test(NAME sim_${topic} COMMAND sim_${topic})
+endforeach()
