@@ -83,7 +83,8 @@ function addDeviceBands() {
   for (const state of new Set(devices.map(each => each.state))) {
     const alike = devices.filter(each => each.state === state);
     const owner = alike[0].owner === "host" ? "host: its devices" : alike[0].owner;
-    const made = band(`${alike.length} ranges`, alike[0], owner);
+    const label = alike.length > 1 ? `${alike.length} ranges` : address(alike[0].first);
+    const made = band(label, alike[0], owner);
     made.title = alike.map(({first, count}) =>
       `${address(first)} to ${address(Math.min(first + count, trace.ram))}`).join("\n");
     byId("map").append(made);

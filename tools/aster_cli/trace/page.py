@@ -18,7 +18,7 @@ LANDMARKS = {("Realm", "Realm"): "t₁ Delegate", ("Non-secure", "Realm"): "t₂
              ("no access", "Realm"): "Lock"}
 # By the entry in GPT_n at boot.
 FIXED_OWNERS = {"Root": "monitor: its code and both GPTs", "Secure": "secure world",
-                "any world": "all: the GIC and the console", "Realm": "RMM: its code and records",
+                "any world": "all: the console", "Realm": "RMM: its code and records",
                 "Non-secure": "host"}
 
 
