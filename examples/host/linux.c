@@ -80,11 +80,6 @@ static bool run_machine(struct realm *realm) {
     return powered_off;
 }
 
-static unsigned available_devices(void) {
-    return (virtio_available(VIRTIO_BLOCK) ? ASTER_DEVICE_BLOCK : 0) |
-           (virtio_available(VIRTIO_NET) ? ASTER_DEVICE_NET : 0);
-}
-
 static bool run_with_devices(struct realm *realm, unsigned devices) {
     static struct pl011 console;
 
@@ -92,8 +87,7 @@ static bool run_with_devices(struct realm *realm, unsigned devices) {
         return false;
     }
     pl011_attach(&console, realm);
-    if (((devices & ASTER_DEVICE_BLOCK) != 0 && virtio_attach(realm, VIRTIO_BLOCK) == NULL) ||
-        ((devices & ASTER_DEVICE_NET) != 0 && virtio_attach(realm, VIRTIO_NET) == NULL)) {
+    if (!virtio_attach_devices(realm, devices)) {
         return complain("one of QEMU's virtio devices does not work");
     }
     return run_machine(realm);
@@ -118,6 +112,22 @@ static bool parse_options(struct realm_config *config, int argc, char **argv) {
         } else {
             return false;
         }
+    }
+    return true;
+}
+
+static bool is_offered(const struct realm_config *config) {
+    const uint64_t features = rmi_features();
+    const uint64_t has_sve = features >> RMI_FEATURE_SVE_EN & 1;
+    const uint64_t has_pmu = features >> RMI_FEATURE_PMU_EN & 1;
+    const uint64_t steps = has_sve * ((features >> RMI_FEATURE_SVE_VL & 0xF) + 1);
+    const uint64_t counters = has_pmu * (features >> RMI_FEATURE_PMU_NUM_CTRS & 0x1F);
+
+    if (((config->flags & RMI_REALM_SVE) != 0 && config->sve_vl >= steps) ||
+        config->pmu_num_ctrs > counters) {
+        print("host: this machine offers at most %lu bits of SVE and %lu PMU counters\n",
+              steps * SVE_STEP_BITS, counters);
+        return false;
     }
     return true;
 }
@@ -199,7 +209,7 @@ int command_linux(int argc, char **argv) {
     if (!parse_options(&inputs.config, argc, argv)) {
         return COMMAND_USAGE;
     }
-    bool ok = load_file(&inputs.kernel, "opt/aster/kernel") &&
+    bool ok = is_offered(&inputs.config) && load_file(&inputs.kernel, "opt/aster/kernel") &&
               load_file(&inputs.initrd, "opt/aster/initrd") &&
               load_file(&inputs.tree, "opt/aster/dtb") && read_tree(&inputs) &&
               place_files(&inputs) && build_realm(&realm, &inputs);
@@ -207,7 +217,7 @@ int command_linux(int argc, char **argv) {
     host_file_free(&inputs.kernel);
     host_file_free(&inputs.initrd);
     host_file_free(&inputs.tree);
-    ok = ok && run_with_devices(&realm, available_devices());
+    ok = ok && run_with_devices(&realm, virtio_free_devices());
     virtio_detach(&realm);
     realm_destroy(&realm);
     return ok ? COMMAND_OK : COMMAND_FAILED;
@@ -215,7 +225,7 @@ int command_linux(int argc, char **argv) {
 
 int command_linux_sandbox(int argc, char **argv) {
     static struct sandbox sandbox;
-    const unsigned devices = available_devices();
+    const unsigned devices = virtio_free_devices();
     struct host_file file;
 
     if (argc != 2) {

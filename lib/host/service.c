@@ -6,8 +6,7 @@
 #include "lib/host/virtio.h"
 
 bool service_launch(struct service *service, const void *file, uint64_t size) {
-    const unsigned available = (virtio_available(VIRTIO_BLOCK) ? ASTER_DEVICE_BLOCK : 0) |
-                               (virtio_available(VIRTIO_NET) ? ASTER_DEVICE_NET : 0);
+    const unsigned available = virtio_free_devices();
     struct sandbox *sandbox = &service->sandbox;
 
     memset(service, 0, sizeof(*service));
@@ -15,9 +14,7 @@ bool service_launch(struct service *service, const void *file, uint64_t size) {
         service->end = SERVICE_REFUSED;
         return false;
     }
-    const unsigned wanted = sandbox->service.manifest.devices & available;
-    if (((wanted & ASTER_DEVICE_BLOCK) && virtio_attach(&sandbox->realm, VIRTIO_BLOCK) == NULL) ||
-        ((wanted & ASTER_DEVICE_NET) && virtio_attach(&sandbox->realm, VIRTIO_NET) == NULL)) {
+    if (!virtio_attach_devices(&sandbox->realm, sandbox->service.manifest.devices & available)) {
         service_destroy(service, SERVICE_REFUSED);
         return sandbox_fail(sandbox, "the host could not start its own virtio device");
     }

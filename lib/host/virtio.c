@@ -69,11 +69,12 @@ static struct slot *find_free_slot(uint32_t kind) {
     return NULL;
 }
 
-bool virtio_available(uint32_t kind) {
+unsigned virtio_free_devices(void) {
     spin_lock(&slots_lock);
-    const bool found = find_free_slot(kind) != NULL;
+    const unsigned devices = (find_free_slot(VIRTIO_BLOCK) != NULL ? ASTER_DEVICE_BLOCK : 0) |
+                             (find_free_slot(VIRTIO_NET) != NULL ? ASTER_DEVICE_NET : 0);
     spin_unlock(&slots_lock);
-    return found;
+    return devices;
 }
 
 #define POLL UINT64_MAX /* in the place of a register's offset */
@@ -200,6 +201,11 @@ struct virtio_model *virtio_attach(struct realm *realm, uint32_t kind) {
     struct virtio_model *model = attach(realm, kind);
     spin_unlock(&slots_lock);
     return model;
+}
+
+bool virtio_attach_devices(struct realm *realm, unsigned devices) {
+    return ((devices & ASTER_DEVICE_BLOCK) == 0 || virtio_attach(realm, VIRTIO_BLOCK) != NULL) &&
+           ((devices & ASTER_DEVICE_NET) == 0 || virtio_attach(realm, VIRTIO_NET) != NULL);
 }
 
 static void unlink_device(struct realm *realm, const struct realm_device *device) {

@@ -58,6 +58,7 @@ def test_the_console_survives_mistakes(boot, image):
             ("info" + " x" * 40, "32 words at most"),
             ("x" * 4096, "4095 bytes at most"),
             ("linux sve 100", "usage: linux"),
+            ("linux pmu 31", "at most .* 6 PMU counters"),
             ("linux", "opt/aster/dtb is not a device tree"),
             ("linux-sandbox opt/aster/kernel", "not a service file"),
             ("exit 0x2A", "^aster-exit: 42$")]:
