@@ -76,7 +76,6 @@ bool granule_lock_several(pa_t *addresses, unsigned count, enum granule_state st
     return true;
 }
 
-/* Newest first: once an owner is free, others may change the state of what it owns. */
 void granule_unlock_all(void) {
     struct held *held = &held_by[this_cpu()];
 
@@ -113,10 +112,13 @@ uint32_t granule_shares(pa_t pa) {
     return SHARES(__atomic_load_n(word_of(pa), __ATOMIC_RELAXED));
 }
 
+/* Leaves the lock bit alone: the CPU that made this granule's owner may be releasing it just now.
+ */
 void granule_set(pa_t pa, enum granule_state state, uint32_t shares) {
     uint32_t *word = word_of(pa);
-    const uint32_t lock = __atomic_load_n(word, __ATOMIC_RELAXED) & LOCKED;
+    const uint32_t change =
+        (__atomic_load_n(word, __ATOMIC_RELAXED) & ~LOCKED) ^ WORD(state, shares);
 
     TRACE("granule", "set", pa, state, shares);
-    __atomic_store_n(word, WORD(state, shares) | lock, __ATOMIC_RELEASE);
+    __atomic_fetch_xor(word, change, __ATOMIC_RELEASE);
 }

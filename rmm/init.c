@@ -45,7 +45,7 @@ void rmm_init(const struct boot_info *info) {
     simd_init();
     mbedtls_ecp_set_max_ops(SIGNING_STEP);
 
-    /* The monitor gave us zeros in the rest, which traps all that later architectures add. */
+    /* The rest stay zero, as the monitor gave them. */
     sysreg_write(hcr_el2, HCR_REALM);
     sysreg_write(hcrx_el2, HCRX_MEMORY_COPY);
     sysreg_write(mdcr_el2, MDCR_REALM | features.pmu_counters);

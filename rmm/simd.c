@@ -1,7 +1,7 @@
 /* Who has the vector registers, and where the others' are kept meanwhile. */
 #include "rmm/simd.h"
 
-#define CPTR_OPEN UINT64_C(0x22FF)
+#define CPTR_OPEN (BIT(30) | BIT(20) | 0x22FF) /* activity monitors and tracing always trap */
 #define CPTR_TRAP_SVE BIT(8)
 #define CPTR_TRAP_FP BIT(10)
 #define CPTR_TRAP_SME BIT(12)

@@ -5,6 +5,9 @@
 #define ESR_DATA_VISIBLE UINT64_C(0xFC001E3F)
 #define ESR_FETCH_VISIBLE UINT64_C(0xFC001A3F)
 #define ESR_ON_STAGE1_WALK BIT(7)
+#define FAULT_CODE(esr) FIELD(esr, 5, 0)
+#define FAULT_ALIGNMENT 0x21
+#define FAULT_UNSUPPORTED_ATOMIC 0x35
 #define FAULT_KIND(esr) FIELD(esr, 5, 2)
 #define KIND_TRANSLATION 1
 #define KIND_PERMISSION 3
@@ -48,7 +51,9 @@ void abort_handle(struct run *run, uint64_t esr) {
     const uint64_t far = sysreg_read(far_el2);
     ipa_t page;
 
-    if (FAULT_KIND(esr) != KIND_TRANSLATION && FAULT_KIND(esr) != KIND_PERMISSION) {
+    if (FAULT_CODE(esr) == FAULT_ALIGNMENT || FAULT_CODE(esr) == FAULT_UNSUPPORTED_ATOMIC) {
+        inject_abort(run->rec, ESR_EC(esr), FAULT_CODE(esr), far); /* on uncached shared memory */
+    } else if (FAULT_KIND(esr) != KIND_TRANSLATION && FAULT_KIND(esr) != KIND_PERMISSION) {
         abort_exit(run, esr, 0); /* the memory system's own fault, so the host's to handle */
     } else if (FAULT_KIND(esr) == KIND_PERMISSION && ESR_EC(esr) == EC_INSTRUCTION_ABORT) {
         inject_abort(run->rec, EC_INSTRUCTION_ABORT, FAULT_EXTERNAL, far); /* shared, so XN */

@@ -24,9 +24,9 @@
 /* MDCR_EL2: nothing is counted at EL2, and the debug and PMU registers trap until switched. */
 #define MDCR_TRAP_PMU (BIT(6) | BIT(5))
 #define MDCR_TRAP_DEBUG (BIT(10) | BIT(9))
-#define MDCR_TRAP_DEBUG_LINK (BIT(27) | BIT(11))
+#define MDCR_TRAP_UNSWITCHED (BIT(27) | BIT(19) | BIT(11)) /* debug channel, trace filter, ROM */
 #define MDCR_NO_EL2_COUNTS (BIT(23) | BIT(17))
-#define MDCR_REALM (MDCR_TRAP_PMU | MDCR_TRAP_DEBUG | MDCR_TRAP_DEBUG_LINK | MDCR_NO_EL2_COUNTS)
+#define MDCR_REALM (MDCR_TRAP_PMU | MDCR_TRAP_DEBUG | MDCR_TRAP_UNSWITCHED | MDCR_NO_EL2_COUNTS)
 
 #define CNTHCTL_REALM UINT64_C(3) /* the physical counter and timer do not trap */
 

@@ -8,6 +8,7 @@
 
 #define LR_INTID(lr) ((uint32_t)(lr))
 #define LR_PHYSICAL_ID (MASK(44, 32) & ~BIT(41))
+#define LR_RESERVED (MASK(59, 56) | MASK(47, 45)) /* NMI among them */
 #define LR_HARDWARE BIT(61)
 #define LR_IN_USE(lr) (FIELD(lr, 63, 62) != 0)
 #define FIRST_LPI 8192
@@ -17,7 +18,7 @@ static bool is_valid_interrupt(uint64_t lr) {
     const uint64_t absent_priorities = MASK(55, 48) & ~MASK(55, 55 - FIELD(vtr, 31, 29));
     const uint64_t id_top = BIT(FIELD(vtr, 25, 23) == 0 ? 16 : 24);
 
-    return (lr & (LR_HARDWARE | LR_PHYSICAL_ID | absent_priorities)) == 0 &&
+    return (lr & (LR_HARDWARE | LR_RESERVED | LR_PHYSICAL_ID | absent_priorities)) == 0 &&
            (LR_INTID(lr) <= ASTER_MAX_INTID ||
             (LR_INTID(lr) >= FIRST_LPI && LR_INTID(lr) < id_top));
 }

@@ -40,7 +40,7 @@ static void spoil_entry(struct rmi_rec_enter *enter) {
         *lr = enter->gicv3_lrs[0] = BIT(62) | 27;
         break;
     default:
-        *lr = BIT(63) | 5 | BIT(ONE_OF(61, 32, 40, 42, 44, 48, 49, 50));
+        *lr = BIT(63) | 5 | BIT(ONE_OF(61, 32, 40, 42, 44, 45, 47, 48, 49, 50, 56, 59));
     }
 }
 

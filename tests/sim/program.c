@@ -45,7 +45,8 @@ static struct instruction choose_access(struct model_rec *rec) {
     if (one_in(32)) {
         const bool valid = instruction.ipa < half_of(rec->realm) &&
                            model_private_pa(rec->realm, instruction.ipa) != 0;
-        instruction.fault = valid ? FAULT_SPURIOUS : FAULT_EXTERNAL;
+        instruction.fault =
+            valid ? FAULT_SPURIOUS : ONE_OF(FAULT_EXTERNAL, FAULT_ALIGNMENT, FAULT_ATOMIC);
     }
     choose_state(rec, false);
     return instruction;

@@ -21,7 +21,12 @@ static int run_access(struct realm_regs *regs, const struct instruction *instruc
     sim_cpu->stage1_offset = instruction->access.va - instruction->ipa;
     sim_cpu->stage1_changed = instruction->stage1_changed;
     if (instruction->fault != FAULT_IF_DUE) {
-        sim_realm_fault(&instruction->access, instruction->fault == FAULT_SPURIOUS ? 0x07 : 0x210);
+        static const uint64_t codes[] = {[FAULT_SPURIOUS] = 0x07,
+                                         [FAULT_EXTERNAL] = 0x210,
+                                         [FAULT_ALIGNMENT] = 0x21,
+                                         [FAULT_ATOMIC] = 0x35};
+
+        sim_realm_fault(&instruction->access, codes[instruction->fault]);
         return EXCEPTION_SYNC;
     }
     return sim_realm_access(regs, &instruction->access) ? NO_TRAP : EXCEPTION_SYNC;

@@ -104,6 +104,10 @@ void execute_access(struct model_rec *rec, const struct instruction *instruction
         exit_for_abort(rec, class | EXTERNAL_ABORT, 0);
         return;
     }
+    if (occurs(instruction->fault != FAULT_IF_DUE, "an alignment or atomic fault at stage 2")) {
+        take_abort(rec, access, instruction->fault == FAULT_ALIGNMENT ? 0x21 : 0x35);
+        return;
+    }
     if (occurs(ipa >= 2 * half_of(rec->realm), "an access beyond the IPA space")) {
         take_abort(rec, access, (rec->sysregs[REG_sctlr_el1] & 1) != 0 ? 3 : 0);
         return;

@@ -31,6 +31,7 @@ static void check_interrupts(const struct model_realm *realm, const struct rmi_r
     fails((all & (MASK(44, 42) | MASK(40, 32))) != 0, "gicv3_pintid", RMI_ERROR_REC);
     fails(FIELD(all, 55, 48) % BIT(8 - sim_config.priority_bits) != 0, "gicv3_priority",
           RMI_ERROR_REC);
+    fails((all & (MASK(59, 56) | MASK(47, 45))) != 0, "gicv3_reserved", RMI_ERROR_REC);
     fails(!valid_ids, "gicv3_intid", RMI_ERROR_REC);
     fails(!distinct, "gicv3_twice", RMI_ERROR_REC);
     fails_with(realm->sandbox && !declared, "undeclared", RMI_ERROR_REC, ASTER_REFUSED_INTERRUPT,

@@ -158,6 +158,8 @@ struct instruction {
         FAULT_IF_DUE,
         FAULT_SPURIOUS, /* as if another CPU was changing the entry just then */
         FAULT_EXTERNAL,
+        FAULT_ALIGNMENT, /* these two arise on memory that the host mapped uncached */
+        FAULT_ATOMIC,
     } fault;
     bool stage1_changed;
     unsigned number;
