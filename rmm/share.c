@@ -42,10 +42,7 @@ bool share_begin(const struct realm *realm, pa_t base, uint64_t size) {
     return allowed;
 }
 
-void share_end(uint64_t entry, int level) {
-    const pa_t base = rtte_address(entry);
-    const uint64_t size = RMI_RTT_SIZE(level);
-
+void share_end(pa_t base, uint64_t size) {
     CHECK(granule_lock_range(base, size));
     for (pa_t pa = base; pa < base + size; pa += GRANULE_SIZE) {
         const uint32_t shares = granule_shares(pa);
@@ -63,11 +60,23 @@ void share_end(uint64_t entry, int level) {
 
 void share_end_table(pa_t table, int level) {
     const uint64_t *entries = phys_to_ptr(table);
+    pa_t base = 0;
+    uint64_t size = 0;
 
+    /* Entries that continue one another are ended together, for a single invalidation. */
     for (unsigned i = 0; i < RMI_RTT_ENTRIES; i++) {
-        if (rtte_kind(entries[i]) == RTTE_SHARED) {
-            share_end(entries[i], level);
+        if (rtte_kind(entries[i]) != RTTE_SHARED) {
+            continue;
         }
+        if (size != 0 && rtte_address(entries[i]) != base + size) {
+            share_end(base, size);
+            size = 0;
+        }
+        base = rtte_address(entries[i]) - size;
+        size += RMI_RTT_SIZE(level);
+    }
+    if (size != 0) {
+        share_end(base, size);
     }
 }
 

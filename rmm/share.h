@@ -10,8 +10,8 @@
  */
 bool share_begin(const struct realm *realm, pa_t base, uint64_t size);
 
-/* Ends the mapping that a shared entry was. No TLB may hold it any more. */
-void share_end(uint64_t entry, int level);
+/* Ends one mapping of each granule. No TLB may hold it any more. */
+void share_end(pa_t base, uint64_t size);
 
 /* The same for every shared entry in a table. */
 void share_end_table(pa_t table, int level);

@@ -61,7 +61,7 @@ uint64_t rmi_rtt_unmap_unprotected(struct realm *realm, ipa_t ipa, int64_t level
     }
 
     rtt_replace(realm, &walk, rtte_unassigned(RIPAS_EMPTY));
-    share_end(walk.entry, walk.level);
+    share_end(rtte_address(walk.entry), RMI_RTT_SIZE(level));
     sandbox_note_destruction(realm);
     out->x1 = rtt_next_live(&walk, ipa);
     return RMI_SUCCESS;
