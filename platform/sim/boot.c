@@ -175,6 +175,7 @@ void cpu_relax(void) {
 void trace_event(const char *event, const char *detail, const uint64_t *values, size_t count) {
     static _Thread_local int wanted = -1;
 
+    sim_maybe_yield();
     if (wanted < 0) {
         wanted = getenv("ASTER_TRACE") != NULL;
     }

@@ -16,6 +16,9 @@ static inline unsigned sim_cpu_index(void) {
 void bus_lock(void);
 void bus_unlock(void);
 
+/* With fewer cores than threads, CPUs would otherwise hardly ever meet in the middle of a call. */
+void sim_maybe_yield(void);
+
 void memory_reset(void);
 void memory_start_checking(void);
 

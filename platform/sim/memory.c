@@ -47,6 +47,15 @@ void bus_unlock(void) {
     __atomic_store_n(&bus_busy, false, __ATOMIC_RELEASE);
 }
 
+void sim_maybe_yield(void) {
+    static _Thread_local uint32_t state;
+
+    state = state * 1664525 + 1013904223;
+    if (sim_threaded && state >> 27 == 0) {
+        sched_yield();
+    }
+}
+
 static bool is_ram(pa_t pa) {
     return pa - RAM_BASE < sim_config.ram_top - RAM_BASE;
 }
@@ -212,6 +221,7 @@ void *phys_to_ptr(pa_t pa) {
     if (sim_inspecting) {
         return unchecked;
     }
+    sim_maybe_yield();
     bus_lock();
     if (!sim_may_access(sim_cpu_index(), pa, sim_cpu->el == 3 ? el3_pas(pa) : PAS_REALM)) {
         sim_fail("granule protection fault at EL%u, at 0x%lx", sim_cpu->el, pa);

@@ -56,7 +56,7 @@ aster_sim_program(sim_race race.c)
 target_link_libraries(sim_race PRIVATE Threads::Threads)
 add_test(NAME sim_race COMMAND sim_race 40000 1)
 
-foreach(topic boot monitor)
+foreach(topic boot model monitor)
   aster_sim_program(sim_${topic} test_${topic}.c)
   target_link_libraries(sim_${topic} PRIVATE "${CMOCKA}")
   add_test(NAME sim_${topic} COMMAND sim_${topic})

@@ -153,7 +153,7 @@ static void spoil_rec(struct rmi_rec_params *params, pa_t rec) {
 
 void prepare_rec(uint64_t *x, const struct model_realm *realm, bool flawed) {
     struct rmi_rec_params params;
-    pa_t granules[1 + RMI_MAX_AUX];
+    pa_t granules[1 + RMI_MAX_AUX] = {0};
 
     take_granules(granules, 1 + (unsigned)model.aux_count);
     memset(&params, (uint8_t)noise(), sizeof(params));

@@ -68,9 +68,7 @@ static bool call(uint64_t x[18]) {
     if (x[0] == RMI_SUCCESS) {
         count(&successes[fid % ARRAY_SIZE(successes)]);
     }
-    if (choose(16) == 0) {
-        sched_yield(); /* there may be fewer cores than threads */
-    }
+
     return x[0] == RMI_SUCCESS;
 }
 

@@ -48,7 +48,7 @@ static void check_root(pa_t rd, const struct rmi_realm_params *params) {
     for (uint64_t offset = 0; offset < size; offset += GRANULE_SIZE) {
         delegated &= kind_of(params->rtt_base + offset) == DELEGATED;
     }
-    fails(params->rtt_base % size != 0, "rtt_align", INPUT);
+    fails(!is_aligned(params->rtt_base, size), "rtt_align", INPUT);
     fails(rd - params->rtt_base < size, "alias", INPUT);
     fails(!delegated, "rtt_state", INPUT);
 }

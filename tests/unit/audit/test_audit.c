@@ -135,8 +135,15 @@ static const struct audit_call no_consent;
 static void a_sound_world_passes(void **state) {
     (void)state;
     assert_step(no_consent, 0, 0);
+    world[RD_A].realm.active = true;
     world[ROOT_A].words[0] &= ~(uint64_t)PAGE; /* owned, though not valid */
     become(WINDOW_B, AUDIT_EXCLUSIVE, 1);
+    become(FREE, AUDIT_FIRMWARE, 0);
+    audit_state(&source, before, GRANULES);
+    become(WINDOW_B, AUDIT_WINDOW, 1); /* unlocked, with its contents */
+    world[WINDOW_B].words[0] = 1;
+    world[ROOT_A].words[HALF + 1] = 0;
+    world[SHARED].shares = 1;
     assert_step(no_consent, 0, 0);
 }
 
@@ -182,6 +189,9 @@ static void i2_a_mapping_of_the_wrong_thing_is_found(void **state) {
     build(state);
     world[RD_A].realm.root = PA(FREE);
     assert_state(2, PA(FREE));
+    build(state);
+    world[ROOT_B].words[0] = PA(SPARE) | OWNED | 1; /* a block */
+    assert_state(2, PA(SPARE));
     build(state);
     world[RD_A].realm.start_level = -1;
     assert_state(2, PA(RD_A));
@@ -230,6 +240,10 @@ static void i4_each_transition_needs_its_own_consent(void **state) {
     world[ROOT_A].words[HALF + 2] = PA(FREE) | XN | PAGE;
     assert_step(consent(GPT_SHARED, FREE), 0, 0);
     assert_step(no_consent, 4, PA(FREE));
+    build(state);
+    become(WINDOW_B, AUDIT_DELEGATED, 0);
+    world[TABLE_B].words[0] = 0;
+    assert_step(no_consent, 4, PA(WINDOW_B));
 }
 
 static void i5_contents_may_not_reach_the_host(void **state) {

@@ -1,0 +1,18 @@
+"""The long checks' commands: their flags, and that the mutations still match the source."""
+
+import pytest
+
+
+def test_every_mutation_still_matches_its_file(aster):
+    assert len(aster("mutate", "--list").stdout.splitlines()) >= 30
+
+
+@pytest.mark.parametrize("arguments, status, cause", [
+    (["fuzz", "nothing"], 1, "there is no target nothing"),
+    (["fuzz", "--seconds", "0"], 2, "expected a number"),
+    (["stress", "nothing"], 1, "there is no part nothing"),
+    (["mutate", "-k", "no such mutation"], 1, "no mutation has"),
+])
+def test_a_wrong_argument_gets_one_line(aster, arguments, status, cause):
+    errors = aster(*arguments, status=status).stderr
+    assert cause in errors and len(errors.splitlines()) == 1
