@@ -11,8 +11,8 @@ CALLS = int(os.environ.get("ASTER_RACE_CALLS", 10_000))
 LAUNCHES = int(os.environ.get("ASTER_LAUNCHES", 8))
 SEED = int(os.environ.get("ASTER_RACE_SEED", 1))
 CPUS = 4
-ROUND = 50_000  # calls between two audits
-FIRST_GRANULES = 128 * PAGE  # of each block of the arena: more than the race uses
+ROUND = 10_000  # calls; stray ones tangle the realms up, so each round starts afresh
+FIRST_GRANULES = 64 * PAGE  # of each block of the arena: more than the race uses
 
 
 def test_four_cpus_race_on_the_same_granules_and_realms():
@@ -27,7 +27,11 @@ def test_four_cpus_race_on_the_same_granules_and_realms():
             done += host.do("race", arena, seeds.getrandbits(64), share)[0]
             done += sum(host.do("join", cpu)[0] for cpu in range(1, CPUS))
             host.audit()
-            print(f"{done:,} calls, audit passed", flush=True)
+            host.do("reclaim", arena)
+            for block in (arena, arena + BLOCK):
+                assert host.do("sweep", block, FIRST_GRANULES)[0] * PAGE == FIRST_GRANULES
+            if done % (5 * ROUND) == 0:
+                print(f"{done:,} calls, every audit passed", flush=True)
 
         successes, failures, index = Counter(), Counter(), 0
         while (row := host.do("tally", index))[0] != 0:
@@ -38,12 +42,7 @@ def test_four_cpus_race_on_the_same_granules_and_realms():
         print(*(f"{name}: {successes[name]:,} done, {failures[name]:,} refused"
                 for name in successes), sep="\n")
         assert successes.total() + failures.total() == done
-        assert all(successes.values()) and all(failures.values())
-
-        host.do("reclaim", arena)
-        for block in (arena, arena + BLOCK):
-            assert host.do("sweep", block, FIRST_GRANULES)[0] * PAGE == FIRST_GRANULES
-        host.audit()
+        assert min(*successes.values(), *failures.values()) > done / 20_000
 
 
 def test_sandboxes_come_and_go_without_a_leak():
