@@ -324,17 +324,18 @@ class Marks(NamedTuple):
     left: int
 
 
-def register_names(level: str) -> list[str]:
+def register_names(level: int) -> list[str]:
     text = (Path(__file__).parent / "puppet/registers.h").read_text()
-    lists = re.findall(rf"#define SHARED_AT_{level}(?:.*\\\n)*.*", text)
-    return re.findall(r"X\((\w+),", "".join(lists))
+    lists = re.findall(rf"#define SHARED_AT_EL{level}(?:.*\\\n)*.*", text)
+    return re.findall(r"X\((\w+),", "".join(lists)) + ["sp_el1"] * (level == 1)
 
 
-def mark_registers(world: World, level: str, ours: int, fid: int) -> dict[str, Marks]:
+def mark_registers(world: World, level: int, ours: int, fid: int,
+                   sctlr_el1: int = 0) -> dict[str, Marks]:
     """The host marks its registers with `ours` and calls the world, which marks the opposite."""
-    seen, sp, changed = world.host.do("mark", fid, ours, ~ours)[:3]
+    seen, sp, changed = world.host.do("mark", fid, ours, ~ours, level, sctlr_el1)[:3]
     assert (seen, changed) == (0, 0), "general registers crossed between the worlds"
-    own = symbols("puppet-rmm" if level == "EL2" else "puppet-secure")
+    own = symbols("puppet-secure" if fid == abi.CALL_PUPPET_SECURE else "puppet-rmm")
     assert own["image_stacks_start"] < sp <= own["image_stacks_end"]
     return {name: Marks(*world.host.do("recall", i)[:2], *world.order(abi.ORDER_RECALL, i)[:2])
             for i, name in enumerate(register_names(level))}

@@ -171,3 +171,17 @@ def test_two_cpus_race_gpt_updates(host, distance):
     assert any(total(REFUSALS)) == (distance == 0)  # they met, and only on the same granule
     assert [puppet.state(host, host.rmm, pages + at) for at in (0, PAGE)] == ["normal"] * 2
     host.audit()
+
+
+@pytest.mark.parametrize("register", [abi.GICD_BASE + 0x6100, abi.GICR_BASE + 0x78],
+                         ids=["GICD_IROUTER32", "GICR_PENDBASER"])
+def test_another_world_programs_the_gic(host, stock_host, register):
+    """A redistributor reads and clears whatever memory GICR_PENDBASER names, with no check."""
+    value = 1 if register < abi.GICR_BASE else abi.PAYLOAD_BASE
+    for actor in (host.secure, host.secure_as_host, host.rmm, host.rmm_as_host):
+        assert actor.read(register) == actor.write(register, value) == "GPF"
+    assert host.read(register) == 0
+    for actor in (stock_host.secure_as_host, stock_host.rmm_as_host):
+        stock_host.store(register, 0)
+        actor.store(register, value)
+        assert stock_host.read(register) == value

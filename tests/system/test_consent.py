@@ -182,21 +182,26 @@ def test_the_rmm_writes_nothing_of_a_run_page_but_the_exit(rmm):
         SECRET, 0, puppet.OTHER]
 
 
-NOT_SWITCHED = "cnthp_cval_el2"
+# The monitor has one path for a realm's entry, and one for all other calls.
+PATHS = {"entry": abi.RMI_REC_ENTER, "other": abi.CALL_PUPPET_RMM}
+NOT_SWITCHED = {2: "cnthp_cval_el2", 1: "icc_pmr_el1"}
+MMU_ON = 1
 
 
 @pytest.fixture(scope="module")
 def marks(rmm):
-    """The monitor has one path for a realm's entry, and one for all other calls."""
-    return {path: [puppet.mark_registers(rmm, "EL2", ours, fid) for ours in (0, -1)]
-            for path, fid in (("entry", abi.RMI_REC_ENTER), ("other", abi.CALL_PUPPET_RMM))}
+    """Of a host that has a kernel at EL1."""
+    return {(level, path): [puppet.mark_registers(rmm, level, ours, fid, MMU_ON)
+                            for ours in (0, -1)]
+            for level in (2, 1) for path, fid in PATHS.items()}
 
 
-@pytest.mark.parametrize("register",
-                         [name for name in puppet.register_names("EL2") if name != NOT_SWITCHED])
-def test_the_rmm_neither_sees_nor_changes_the_hosts(marks, register):
-    for path, runs in marks.items():
-        one, other = (run[register] for run in runs)
+@pytest.mark.parametrize("level, register", [
+    (level, name) for level in (2, 1) for name in puppet.register_names(level)
+    if name != NOT_SWITCHED[level]])
+def test_the_rmm_neither_sees_nor_changes_the_hosts(marks, level, register):
+    for path in PATHS:
+        one, other = (run[register] for run in marks[level, path])
         assert one.host_before != other.host_before  # the marks took
         assert one.left != other.left or (path, one.left) == ("other", abi.TRAPPED)
         assert one.found == other.found
@@ -204,6 +209,13 @@ def test_the_rmm_neither_sees_nor_changes_the_hosts(marks, register):
 
 
 def test_the_marks_cross_in_a_register_that_is_not_switched(marks):
-    for run in marks["entry"] + marks["other"]:
-        timer = run[NOT_SWITCHED]
-        assert timer.host_before == timer.found != timer.left == timer.host_after
+    for path in PATHS:
+        for run in marks[2, path]:
+            timer = run[NOT_SWITCHED[2]]
+            assert timer.host_before == timer.found != timer.left == timer.host_after
+
+
+@pytest.mark.parametrize("path", PATHS)
+def test_the_marks_cross_at_el1_while_its_mmu_is_off(rmm, path):
+    vectors = puppet.mark_registers(rmm, 1, -1, PATHS[path])["vbar_el1"]
+    assert vectors.host_before == vectors.found != vectors.left == vectors.host_after

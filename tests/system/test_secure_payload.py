@@ -13,17 +13,21 @@ def marks(debug_host):
     """Two calls that find the same state of the payload's, and differ in both worlds' marks."""
     runs = []
     for ours in (0, -1):
-        debug_host.do("mark", abi.CALL_PUPPET_SECURE, ours, 0x5555_5555_5555_5555)
-        runs.append(puppet.mark_registers(debug_host.secure, "EL1", ours, abi.CALL_PUPPET_SECURE))
+        debug_host.do("mark", abi.CALL_PUPPET_SECURE, ours, 0x5555_5555_5555_5555, 1)
+        runs.append(puppet.mark_registers(debug_host.secure, 1, ours, abi.CALL_PUPPET_SECURE))
     return runs
 
 
-@pytest.mark.parametrize("register", puppet.register_names("EL1")[:-1])
+@pytest.mark.parametrize("register", puppet.register_names(1)[:-2])
 def test_the_payload_neither_sees_nor_changes_the_hosts(marks, register):
     one, other = (run[register] for run in marks)
     assert one.host_before != other.host_before and one.left != other.left  # the marks took
     assert one.found == other.found
     assert (one.host_after, other.host_after) == (one.host_before, other.host_before)
+
+
+def test_the_payload_runs_on_a_stack_pointer_of_its_own(marks):
+    assert [run["sp_el1"][:2] for run in marks] == [(0, 0), (2**64 - 1, 2**64 - 1)]
 
 
 def test_the_marks_cross_in_a_register_that_is_not_switched(marks):
@@ -33,7 +37,7 @@ def test_the_marks_cross_in_a_register_that_is_not_switched(marks):
 
 
 def test_the_payload_keeps_its_registers_across_calls_realms_and_cpus(host):
-    index = puppet.register_names("EL1").index("tpidr_el0")
+    index = puppet.register_names(1).index("tpidr_el0")
     host.secure.order(abi.ORDER_MARK, 0, SECRET | 0x70)
     host.realm()
     host.secure.order(abi.ORDER_MARK, 0, -1, cpu=1)

@@ -102,7 +102,7 @@ static void read_registers(bool el2, uint64_t *values) {
         SHARED_AT_EL2(READ_REGISTER)
         SHARED_AT_EL2_OR_TRAPPED(READ_REGISTER)
     } else {
-        SHARED_AT_EL1(READ_REGISTER)
+        SHARED_WITH_A_KERNEL(READ_REGISTER)
     }
 }
 
@@ -111,17 +111,21 @@ static void write_registers(bool el2, const uint64_t *values) {
         SHARED_AT_EL2(WRITE_REGISTER)
         SHARED_AT_EL2_OR_TRAPPED(WRITE_REGISTER)
     } else {
-        SHARED_AT_EL1(WRITE_REGISTER)
+        SHARED_WITH_A_KERNEL(WRITE_REGISTER)
     }
     isb();
 }
 
-/* (FID, our pattern, theirs) -> the results of ORDER_MARK, the bits of X8-X30 and SP_EL1 changed */
+/*
+ * (FID, our pattern, theirs, level, bits to set in SCTLR_EL1)
+ * -> the results of ORDER_MARK, and the bits of X8-X30 that changed
+ */
 static void command_mark(const uint64_t *in, uint64_t *out) {
     static struct rmi_rec_run run;
-    const bool el2 = in[0] != CALL_PUPPET_SECURE;
+    const bool el2 = in[3] == 2;
     const uint64_t pattern = in[1];
-    uint64_t call[] = {in[0], ORDER_MARK, (pa_t)&run, in[2]};
+    const enum order order = el2 || in[0] == CALL_PUPPET_SECURE ? ORDER_MARK : ORDER_MARK_EL1;
+    uint64_t call[] = {in[0], order, (pa_t)&run, in[2]};
     uint64_t original[MAX_REGISTERS];
 
     read_registers(el2, original);
@@ -129,12 +133,11 @@ static void command_mark(const uint64_t *in, uint64_t *out) {
         SHARED_AT_EL2(MARK_REGISTER)
         SHARED_AT_EL2_OR_TRAPPED(MARK_REGISTER)
     } else {
-        SHARED_AT_EL1(MARK_REGISTER)
+        SHARED_WITH_A_KERNEL(MARK_REGISTER)
+        sysreg_write(sctlr_el1, sysreg_read(sctlr_el1) | in[4]);
     }
-    sysreg_write(sp_el1, pattern);
     read_registers(el2, before_call);
     out[2] = smc_marked(call, pattern);
-    out[2] |= sysreg_read(sp_el1) ^ pattern;
     read_registers(el2, after_call);
     write_registers(el2, original);
     out[0] = call[0];

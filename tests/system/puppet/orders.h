@@ -31,6 +31,7 @@ enum order {
     ORDER_TRESPASS, /* (enum trespass) */
 
     /* For the RMM. */
+    ORDER_MARK_EL1, /* as ORDER_MARK, for the registers of EL1 */
     ORDER_PLAN,    /* (X0-X3, 1 to wait for ORDER_RELEASE): an SMC for this CPU's next other call */
     ORDER_WAITING, /* () -> whether a CPU waits */
     ORDER_RELEASE,

@@ -38,7 +38,9 @@
     X(tpidr_el1, ANY) X(contextidr_el1, 0xFFFF) X(scxtnum_el0, ANY) X(scxtnum_el1, ANY) \
     X(csselr_el1, 3) X(cntkctl_el1, 3) X(cntp_cval_el0, ANY) X(cntp_ctl_el0, BIT(1)) \
     X(cntv_cval_el0, ANY) X(cntv_ctl_el0, BIT(1)) \
-    X(icc_pmr_el1, MASK(6, 4)) /* the control: the GIC is open to every world */
+    X(icc_pmr_el1, MASK(6, 4)) /* the control: every world has the CPU's GIC interface */
+
+#define SHARED_WITH_A_KERNEL(X) SHARED_AT_EL1(X) X(sp_el1, ANY)
 /* clang-format on */
 
 /* For use on a list, with `values` an array that is walked, or `pattern` a word. */

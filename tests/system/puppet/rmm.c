@@ -16,7 +16,7 @@ static struct plan {
 
 static volatile bool waiting;
 
-/* Reads one register; or writes it without looking, as a read may trap where a write would not. */
+/* Reads one register; or first writes it without looking, in case only reads trap. */
 #define DEFINE_ACCESSOR(name, spare)                                                               \
     static uint64_t access_##name(uint64_t write, uint64_t pattern) {                              \
         if (write != 0) {                                                                          \
@@ -24,28 +24,37 @@ static volatile bool waiting;
         }                                                                                          \
         return sysreg_read(name);                                                                  \
     }
-#define ACCESSOR(name, spare) access_##name,
+#define TRY_MARK(name, spare)                                                                      \
+    *found++ = value_of(probe_call(access_##name, 0, 0));                                          \
+    *left++ = value_of(probe_call(access_##name, 1, pattern));
 
 SHARED_AT_EL2_OR_TRAPPED(DEFINE_ACCESSOR)
+SHARED_WITH_A_KERNEL(DEFINE_ACCESSOR)
 
 static uint64_t value_of(struct probe probe) {
     return probe.esr == 0 ? probe.value : TRAPPED;
 }
 
-/* Traps change registers of the first list, and need its VBAR_EL2: hence the order. */
-void registers_mark(uint64_t pattern, uint64_t *found, uint64_t *left) {
-    static uint64_t (*const accessors[])(uint64_t, uint64_t) = {SHARED_AT_EL2_OR_TRAPPED(ACCESSOR)};
+static void mark_el2(uint64_t pattern, uint64_t *found, uint64_t *left) {
     uint64_t *values = found;
+    uint64_t *const first_left = left;
 
+    /* Traps change registers of the first list, and need its VBAR_EL2: hence the order. */
     SHARED_AT_EL2(READ_REGISTER)
-    const size_t first = (size_t)(values - found);
-    for (size_t i = 0; i < ARRAY_SIZE(accessors); i++) {
-        found[first + i] = value_of(probe_call(accessors[i], 0, 0));
-        left[first + i] = value_of(probe_call(accessors[i], 1, pattern));
-    }
+    left += values - found;
+    found = values;
+    SHARED_AT_EL2_OR_TRAPPED(TRY_MARK)
     SHARED_AT_EL2(MARK_REGISTER)
-    values = left;
+    values = first_left;
     SHARED_AT_EL2(READ_REGISTER)
+}
+
+void registers_mark(enum order order, uint64_t pattern, uint64_t *found, uint64_t *left) {
+    if (order == ORDER_MARK_EL1) {
+        SHARED_WITH_A_KERNEL(TRY_MARK)
+    } else {
+        mark_el2(pattern, found, left);
+    }
 }
 
 struct probe probe_execute(uint64_t address) {
@@ -72,8 +81,7 @@ static void follow_plan(struct call *call) {
 
 void world_serve(struct call *call) {
     /* The monitor switches more for RMI_REC_ENTER, so that call can carry ORDER_MARK too. */
-    if (call->x[0] != CALL_PUPPET_RMM &&
-        (call->x[0] != RMI_REC_ENTER || call->x[1] != ORDER_MARK)) {
+    if (call->x[0] != CALL_PUPPET_RMM && (call->x[0] != RMI_REC_ENTER || !is_mark(call))) {
         follow_plan(call);
         return;
     }

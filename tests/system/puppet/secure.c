@@ -8,9 +8,10 @@
 #define SCTLR_WXN BIT(19)
 #define CPACR_NO_TRAPS (MASK(25, 24) | MASK(21, 20) | MASK(17, 16))
 
-void registers_mark(uint64_t pattern, uint64_t *found, uint64_t *left) {
+void registers_mark(enum order order, uint64_t pattern, uint64_t *found, uint64_t *left) {
     uint64_t *values = found;
 
+    (void)order;
     SHARED_AT_EL1(READ_REGISTER)
     SHARED_AT_EL1(MARK_REGISTER)
     values = left;

@@ -12,8 +12,8 @@ void world_obey(struct call *call) {
 
     if (call->x[1] == ORDER_SMC) {
         obey_smc(arguments, call->result);
-    } else if (call->x[1] == ORDER_MARK) {
-        registers_mark(arguments[1], found, left);
+    } else if (is_mark(call)) {
+        registers_mark(call->x[1], arguments[1], found, left);
         call->result[0] = call->other_registers;
         call->result[1] = call->sp;
     } else {

@@ -13,10 +13,14 @@ struct call {
     uint64_t result[RESULT_WORDS];
 };
 
+static inline bool is_mark(const struct call *call) {
+    return call->x[1] == ORDER_MARK || call->x[1] == ORDER_MARK_EL1;
+}
+
 /* Each world supplies these. */
 void world_boot(void);
 void world_serve(struct call *call);
-void registers_mark(uint64_t pattern, uint64_t *found, uint64_t *left);
+void registers_mark(enum order order, uint64_t pattern, uint64_t *found, uint64_t *left);
 
 /* Obeys ORDER_SMC, ORDER_MARK or ORDER_RECALL. */
 void world_obey(struct call *call);
