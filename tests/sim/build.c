@@ -260,6 +260,18 @@ void build_realm(void) {
     CALL(RMI_REALM_ACTIVATE, realm->rd);
 }
 
+static void activate_and_run(const struct model_realm *realm) {
+    const pa_t rec = add_rec(realm);
+
+    CALL(RMI_REALM_ACTIVATE, realm->rd);
+    for (unsigned i = 0; i < 32 && kind_of(rec) == REC; i++) {
+        uint64_t x[7] = {RMI_REC_ENTER};
+
+        prepare_entry(x, granule_at(rec)->rec, false);
+        host_call(x);
+    }
+}
+
 /* A realm with a whole block of private memory, folded. */
 void build_block(void) {
     for (pa_t pa = BLOCK_BASE; pa < BLOCK_BASE + BLOCK; pa += GRANULE_SIZE) {
@@ -279,13 +291,20 @@ void build_block(void) {
         CALL(RMI_DATA_CREATE_UNKNOWN, realm->rd, BLOCK_BASE + ipa, ipa);
     }
     CALL(RMI_RTT_FOLD, realm->rd, 0, 3);
-    const pa_t rec = add_rec(realm);
-    CALL(RMI_REALM_ACTIVATE, realm->rd);
-    for (unsigned i = 0; i < 32 && kind_of(rec) == REC; i++) {
-        uint64_t x[7] = {RMI_REC_ENTER};
+    activate_and_run(realm);
+}
 
-        prepare_entry(x, granule_at(rec)->rec, false);
-        host_call(x);
+/* A realm with a block of the host's in its root. No table's destruction cleans its TLBs for it. */
+void build_flat(void) {
+    const struct model_realm *realm = create_realm();
+
+    while (realm != NULL && realm->params->rtt_level_start != 2) {
+        tear_down_realm(realm);
+        realm = create_realm();
+    }
+    if (realm != NULL) {
+        CALL(RMI_RTT_MAP_UNPROTECTED, realm->rd, half_of(realm), 2, BLOCK_BASE | RMI_DESC_RAM);
+        activate_and_run(realm);
     }
 }
 

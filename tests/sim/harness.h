@@ -81,6 +81,7 @@ void prepare_window(uint64_t *x, const struct model_realm *realm);
 struct model_realm *create_realm(void);
 void build_realm(void);
 void build_block(void);
+void build_flat(void);
 void build_crowd(void);
 void tear_down_realm(const struct model_realm *realm);
 void tear_down(void);

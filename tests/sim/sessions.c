@@ -48,6 +48,9 @@ static void session(unsigned number) {
         tear_down();
     } else if (number % 16 == 2) {
         build_block();
+    } else if (number % 2 == 0) {
+        build_flat();
+        tear_down();
     }
     for (const uint64_t end = host_calls + SESSION_CALLS; host_calls < end;) {
         random_step();

@@ -1,6 +1,7 @@
 """The builds of the simulator and the fuzz targets that the long checks use."""
 
 import argparse
+import shutil
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -18,6 +19,13 @@ def variant(name: str, options: Mapping[str, str], *targets: str) -> Path:
     with process.locked(folder / ".lock", str(folder)):
         build.ninja(build.configure_native(folder, options), *targets, what=f"the {name} programs")
     return folder
+
+
+def sanitizer_options() -> dict[str, str]:
+    """Stops at the first report, and names its functions without LLVM's own large symbolizer."""
+    symbolizer = shutil.which("llvm-symbolizer-19") or shutil.which("addr2line") or ""
+    return {f"{name}_OPTIONS": f"halt_on_error=1:external_symbolizer_path={symbolizer}"
+            for name in ("ASAN", "TSAN", "UBSAN")}
 
 
 def positive(text: str) -> int:

@@ -67,7 +67,8 @@ def fuzz(folder: Path, name: str, seconds: int, stop: Event) -> bool:
                             f"-artifact_prefix={findings}/{name}-"])
     with log.open("w") as output, subprocess.Popen(
             command, stdin=subprocess.DEVNULL, stdout=output, stderr=output,
-            env={**os.environ, "ASTER_FUZZ_SEEDS": str(corpus)}) as child:
+            env={**os.environ, **assurance.sanitizer_options(),
+                 "ASTER_FUZZ_SEEDS": str(corpus)}) as child:
         # libFuzzer's own limit is on the clock, which says little on a busy machine.
         while child.poll() is None and cpu_seconds(child.pid) < seconds and not stop.wait(0.5):
             pass

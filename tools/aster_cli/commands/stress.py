@@ -27,7 +27,8 @@ def model(args: argparse.Namespace) -> bool:
     commands = [[str(folder / "tests/sim/sim_random"), str(share), str(args.seed + job)]
                 for job in range(args.jobs)]
     with ThreadPoolExecutor(args.jobs) as pool:
-        return not any(list(pool.map(process.run, commands)))
+        options = assurance.sanitizer_options()
+        return not any(list(pool.map(lambda each: process.run(each, env=options), commands)))
 
 
 def race(args: argparse.Namespace) -> bool:
@@ -35,7 +36,7 @@ def race(args: argparse.Namespace) -> bool:
                                "sim_race")
     calls = 40_000 if args.short else 1_000_000
     return process.run([folder / "tests/sim/sim_race", str(calls), str(args.seed)],
-                       env={"TSAN_OPTIONS": "halt_on_error=1"}) == 0
+                       env=assurance.sanitizer_options()) == 0
 
 
 def on_qemu(test: str, settings: dict[str, int]) -> bool:
