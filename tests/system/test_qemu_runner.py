@@ -1,16 +1,18 @@
 """The QEMU runner: its limits, its errors, and that QEMU never outlives it."""
 
 import os
+import re
 import signal
 import struct
 import subprocess
 import sys
+import threading
 import time
 from pathlib import Path
 
 import pytest
 
-from aster_cli import paths, qemu
+from aster_cli import paths, process, qemu
 from aster_cli.errors import AsterError
 
 # In place of firmware: mov x0, #0x9000000; prints "!\n" on the UART; then wfi for ever.
@@ -71,8 +73,9 @@ def test_there_is_no_network_unless_asked(boot, bios):
 
 
 def test_qemus_own_complaint_is_passed_on(run_qemu, bios):
-    with pytest.raises(qemu.QemuError, match="^QEMU failed: .*nonesuch.*$"):
+    with pytest.raises(qemu.QemuError) as failure:
         run_qemu(None, bios=bios, cpu="nonesuch")
+    assert re.fullmatch("QEMU failed: .*nonesuch.*", str(failure.value))
 
 
 def test_a_missing_file_is_named(run_qemu, bios, tmp_path):
@@ -96,9 +99,10 @@ def test_qemu_ends_with_its_parent(bios, tmp_path, call, number):
               "machine = qemu.Machine(bios=pathlib.Path(sys.argv[1]))\n"
               f"main.dispatch = lambda _: qemu.{call}\n"
               "sys.exit(main.main([]))")
-    with subprocess.Popen([sys.executable, "-c", script, bios], cwd=paths.root() / "tools",
-                          env={**os.environ, "TMPDIR": str(tmp_path)}, text=True,
-                          stdin=subprocess.DEVNULL, stderr=subprocess.PIPE) as parent:
+    parent = subprocess.Popen([sys.executable, "-c", script, bios], cwd=paths.root() / "tools",
+                              env={**os.environ, "TMPDIR": str(tmp_path)}, text=True,
+                              stdin=subprocess.DEVNULL, stderr=subprocess.PIPE)
+    with process.ended_afterwards(parent):
         assert eventually(lambda: machines_running(bios))
         parent.send_signal(number)
         errors = parent.communicate(timeout=30)[1]
@@ -107,3 +111,13 @@ def test_qemu_ends_with_its_parent(bios, tmp_path, call, number):
     if number != signal.SIGKILL:
         assert parent.returncode == 128 + number
         assert not list(tmp_path.glob("aster-*"))
+
+
+def test_an_interrupt_while_starting_does_not_wait_for_qemu(boot, bios, monkeypatch):
+    def interrupted(_thread):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(threading.Thread, "start", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        boot(None, bios=bios)
+    assert not machines_running(bios)

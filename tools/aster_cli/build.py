@@ -89,14 +89,16 @@ def ninja(folder: Path, *targets: str, what: str) -> None:
     command = ["cmake", "--build", str(folder), *(["--target", *targets] if targets else [])]
     meter = Meter(f"building {what}")
     messages = []
-    with subprocess.Popen(process.tied(command), stdin=subprocess.DEVNULL, stdout=subprocess.PIPE,
-                          stderr=subprocess.STDOUT, text=True, errors="replace",
-                          env={**os.environ, "NINJA_STATUS": "[%f/%t] "}) as child:
+    child = subprocess.Popen(process.tied(command), stdin=subprocess.DEVNULL, text=True,
+                             stdout=subprocess.PIPE, stderr=subprocess.STDOUT, errors="replace",
+                             env={**os.environ, "NINJA_STATUS": "[%f/%t] "})
+    with process.ended_afterwards(child):
         for line in child.stdout or ():
             if step := re.match(r"\[(\d+)/(\d+)\] (?!Re-|Performing|No |Completed)", line):
                 meter.show(int(step[1]), int(step[2]))
             else:
                 messages.append(line)
+        child.wait()
     meter.close()
     if child.returncode != 0:
         sys.stderr.writelines(messages)

@@ -8,6 +8,7 @@ import sys
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import AnyStr
 
 from aster_cli.errors import AsterError
 
@@ -34,6 +35,17 @@ def tied(command: Command, signal_name: str = "TERM") -> list[str]:
     """The command, made to get a signal when the thread that starts it ends, however it ends."""
     words = [program(command[0]), *map(str, command[1:])]
     return [program("setpriv"), "--pdeathsig", signal_name, "--", *words]
+
+
+@contextmanager
+def ended_afterwards(child: subprocess.Popen[AnyStr]) -> Iterator[subprocess.Popen[AnyStr]]:
+    """Use in place of `with child`, which waits for ever if a signal interrupts its block."""
+    try:
+        yield child
+    finally:
+        child.terminate()
+        with child:
+            pass
 
 
 def run(command: Command, cwd: Path | None = None, env: Mapping[str, str] | None = None) -> int:

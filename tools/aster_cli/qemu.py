@@ -147,10 +147,8 @@ class Qemu:
             self._scratch = Path(stack.enter_context(TemporaryDirectory(prefix="aster-")))
             self._child = self._start(machine)
             reader = threading.Thread(target=self._read_console, args=(echo,), daemon=True)
-            stack.enter_context(self._child)
+            stack.callback(self._stop, reader)
             reader.start()
-            stack.callback(reader.join)
-            stack.callback(self._child.kill)
             if (timeout := patience(timeout)) is not None:
                 watchdog = threading.Timer(timeout, self._expire)
                 watchdog.daemon = True
@@ -235,6 +233,13 @@ class Qemu:
                                     stdin=subprocess.PIPE, stdout=subprocess.PIPE,
                                     start_new_session=True)
 
+    def _stop(self, reader: threading.Thread) -> None:
+        """One step, which kills first: wherever a signal lands, we never wait for a live QEMU."""
+        self._child.kill()
+        with self._child:
+            if reader.is_alive():
+                reader.join()
+
     def _connect(self) -> socket.socket:
         while self._child.poll() is None:
             connection = socket.socket(socket.AF_UNIX)
@@ -259,6 +264,9 @@ class Qemu:
                     self._changed.notify_all()
                 # The UART gives a byte at a time. Let them gather, or long logs cost O(n^2).
                 time.sleep(0.002)
+        except ValueError:
+            if not self._child.stdout.closed:  # as it is if a signal came while this thread started
+                raise
         finally:
             with self._changed:
                 self._ended = True
@@ -294,8 +302,6 @@ def interactive(machine: Machine) -> int:
     """Gives the user's terminal to the console. Ctrl-C ends QEMU. Returns its exit status."""
     with TemporaryDirectory(prefix="aster-") as scratch:
         command = [*command_line(machine, Path(scratch)), "-monitor", "none", "-serial", "stdio"]
-        with subprocess.Popen(process.tied(command)) as child:
-            try:
-                return child.wait()
-            finally:
-                child.terminate()  # not kill: QEMU has to restore the terminal
+        # Asked to end and not killed, as it has to restore the terminal.
+        with process.ended_afterwards(subprocess.Popen(process.tied(command))) as child:
+            return child.wait()

@@ -85,17 +85,15 @@ def run(args: argparse.Namespace) -> int:
 def running_service(arguments: list[str], socket: Path, grace: float) -> Iterator[None]:
     """In a session of its own, so that Ctrl-C in gdb stops the machine and does not end it."""
     command = process.tied([paths.root() / "tools/aster", "run", *arguments])
-    with subprocess.Popen(command, stdin=subprocess.DEVNULL, start_new_session=True) as child:
-        try:
-            while not socket.exists():
-                if child.poll() is not None:
-                    raise SystemExit(child.returncode)  # it has said why
-                time.sleep(0.05)
-            yield
-            with suppress(subprocess.TimeoutExpired):
-                child.wait(grace)
-        finally:
-            child.terminate()
+    child = subprocess.Popen(command, stdin=subprocess.DEVNULL, start_new_session=True)
+    with process.ended_afterwards(child):
+        while not socket.exists():
+            if child.poll() is not None:
+                raise SystemExit(child.returncode)  # it has said why
+            time.sleep(0.05)
+        yield
+        with suppress(subprocess.TimeoutExpired):
+            child.wait(grace)
 
 
 def quoted(path: Path) -> str:
