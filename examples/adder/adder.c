@@ -9,8 +9,7 @@ sbs_status adder_add(int64_t a, int64_t b, int64_t *result) {
     return SBS_OK;
 }
 
-/* The caller chooses all of the challenge, so a service that binds a key to one must not do this.
- */
+/* The caller chooses the challenge, so the token says only that this adder is running now. */
 sbs_status adder_attest(struct sbs_bytes challenge, struct sbs_bytes *result) {
     static uint8_t token[SBS_TOKEN_SIZE];
 
@@ -18,5 +17,7 @@ sbs_status adder_attest(struct sbs_bytes challenge, struct sbs_bytes *result) {
         return sbs_fail(ADDER_BAD_CHALLENGE, "a challenge has 64 bytes");
     }
     *result = (struct sbs_bytes){token, sbs_token(token, sizeof(token), challenge.data)};
-    return result->size > 0 ? SBS_OK : sbs_fail(ADDER_NO_TOKEN, "the firmware gave no token");
+    return result->size > 0
+               ? SBS_OK
+               : sbs_fail(ADDER_NO_TOKEN, "no token: the challenge may be a reserved one");
 }

@@ -44,8 +44,14 @@ int sbs_rng(void *unused, unsigned char *output, size_t size);
 void sbs_wipe(void *memory, size_t size);
 
 /*
+ * Labels and challenges that begin so belong to sealed storage and the channel. The next two calls
+ * refuse them, so a method may let its caller choose either without giving those two away.
+ */
+#define SBS_RESERVED_PREFIX "aster "
+
+/*
  * The secret for `label` of this signer, name and debug flag on this device. `version` is the
- * service's own or an older one's; a newer one fails.
+ * service's own or an older one's; a newer one fails. A failure leaves zeros.
  */
 bool sbs_derive_key(uint8_t key[ASTER_KEY_SIZE], const char *label, uint32_t version);
 

@@ -46,7 +46,7 @@ const struct aster_identity *sbs_identity(void) {
     return &identity;
 }
 
-bool sbs_derive_key(uint8_t key[ASTER_KEY_SIZE], const char *label, uint32_t version) {
+bool sbs_runtime_key(uint8_t key[ASTER_KEY_SIZE], const char *label, uint32_t version) {
     uint64_t x[RSI_REGISTERS] = {RSI_DERIVE_KEY, version};
 
     crypto_hash((uint8_t *)&x[2], SHA256_SIZE, label, strlen(label));
@@ -59,7 +59,8 @@ bool sbs_derive_key(uint8_t key[ASTER_KEY_SIZE], const char *label, uint32_t ver
     return derived;
 }
 
-size_t sbs_token(uint8_t *token, size_t capacity, const uint8_t challenge[SBS_CHALLENGE_SIZE]) {
+size_t sbs_runtime_token(uint8_t *token, size_t capacity,
+                         const uint8_t challenge[SBS_CHALLENGE_SIZE]) {
     uint64_t start[RSI_REGISTERS] = {RSI_ATTESTATION_TOKEN_INIT};
     uint64_t status = RSI_INCOMPLETE;
     size_t size = 0;
@@ -79,4 +80,26 @@ size_t sbs_token(uint8_t *token, size_t capacity, const uint8_t challenge[SBS_CH
         size += x[1];
     }
     return size;
+}
+
+static bool is_reserved(const void *bytes, size_t size) {
+    const size_t prefix_size = strlen(SBS_RESERVED_PREFIX);
+
+    return size >= prefix_size && memcmp(bytes, SBS_RESERVED_PREFIX, prefix_size) == 0;
+}
+
+bool sbs_derive_key(uint8_t key[ASTER_KEY_SIZE], const char *label, uint32_t version) {
+    if (is_reserved(label, strlen(label))) {
+        memset(key, 0, ASTER_KEY_SIZE);
+        return false;
+    }
+    return sbs_runtime_key(key, label, version);
+}
+
+size_t sbs_token(uint8_t *token, size_t capacity, const uint8_t challenge[SBS_CHALLENGE_SIZE]) {
+    uint8_t copy[SBS_CHALLENGE_SIZE]; /* the challenge may lie in the window */
+
+    memcpy(copy, challenge, sizeof(copy));
+    __asm__ volatile("" : : "r"(copy) : "memory"); /* from here on, only the copy is read */
+    return is_reserved(copy, sizeof(copy)) ? 0 : sbs_runtime_token(token, capacity, copy);
 }

@@ -34,6 +34,11 @@ _Noreturn void sbs_fault(void);
 void sbs_mmu_enable(void);
 void sbs_identity_load(void);
 
+/* sbs_derive_key and sbs_token for the runtime itself, which may use SBS_RESERVED_PREFIX. */
+bool sbs_runtime_key(uint8_t key[ASTER_KEY_SIZE], const char *label, uint32_t version);
+size_t sbs_runtime_token(uint8_t *token, size_t capacity,
+                         const uint8_t challenge[SBS_CHALLENGE_SIZE]);
+
 /* sbs_window_alloc without the zeroing. */
 void *sbs_window_reserve(size_t size);
 

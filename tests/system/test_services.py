@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import pytest
 
-from aster_cli import keys, kit, parcel, service
+from aster_cli import channel, claims, keys, kit, parcel, service
 from aster_cli.parcel import CallError
 from aster_cli.session import End, ServiceEnded, Session
 
@@ -152,6 +152,23 @@ def test_keys_follow_the_label_and_the_identity(tame, unruly):
     assert len({key, *others}) == 4
     with pytest.raises(CallError, match="no such key"):
         tame.call("key", "a", 3)
+
+
+@pytest.mark.parametrize("label", ["aster storage", "aster channel"])
+def test_a_caller_cannot_ask_for_the_runtimes_keys(tame, label):
+    assert len(tame.call("key", label.replace(" ", "-"), 1)) == 32
+    with pytest.raises(CallError, match="no such key"):
+        tame.call("key", label, 1)
+
+
+def test_a_caller_cannot_have_its_own_channel_key_vouched_for(session, sign):
+    adder = session.launch(sign("adder"))
+    wanted = channel.challenge_for(random.randbytes(32), random.randbytes(32))
+    control = b"A" + wanted[1:]
+    assert claims.parse(adder.call("attest", control)).realm.challenge == control
+    with pytest.raises(CallError, match="reserved"):
+        adder.call("attest", wanted)
+    adder.destroy()
 
 
 def test_the_window_allocator(tame):

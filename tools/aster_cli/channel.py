@@ -1,7 +1,7 @@
 """The peer's end of a service's channel: the responder of Noise_XX_25519_ChaChaPoly_SHA256.
 
-The last handshake message holds a token whose challenge is the handshake's hash and the service's
-public key. The hash covers a key that is made here for each connection, so the token is fresh.
+The last handshake message holds a token over the handshake's hash and the service's public key.
+The hash covers a key that is made here for each connection, so the token is fresh.
 """
 
 import hashlib
@@ -21,6 +21,7 @@ from aster_cli.wire import ChannelError, Wire
 
 PROTOCOL = b"Noise_XX_25519_ChaChaPoly_SHA256"
 PROLOGUE = b"aster channel 1"
+CHALLENGE_LABEL = b"aster ch"
 KEY_SIZE = 32
 TAG_SIZE = 16
 MESSAGE_SIZE = 16384
@@ -33,6 +34,11 @@ Judge = Callable[[bytes, bytes], object]
 
 def expecting(expected: attestation.Expected) -> Judge:
     return lambda token, fresh: attestation.verify(token, replace(expected, challenge=fresh))
+
+
+def challenge_for(handshake_hash: bytes, service_key: bytes) -> bytes:
+    """The runtime puts the label in no token but the channel's, whatever a caller asks for."""
+    return (CHALLENGE_LABEL + handshake_hash)[:32] + service_key
 
 
 def public_bytes(key: X25519PrivateKey) -> bytes:
@@ -121,7 +127,7 @@ class Channel:
         proof = wire.receive(LONGEST_SEALED)
         self.service_key = handshake.decrypt_and_hash(proof[:KEY_SIZE + TAG_SIZE])
         handshake.mix_keys(ephemeral, self.service_key)
-        challenge = handshake.hash + self.service_key
+        challenge = challenge_for(handshake.hash, self.service_key)
         self.token = handshake.decrypt_and_hash(proof[KEY_SIZE + TAG_SIZE:])
         self._receiving, self._sending = handshake.split()
         try:

@@ -12,10 +12,12 @@
 
 #include "lib/sbs/io/noise.h"
 #include "lib/sbs/io/wire.h"
+#include "lib/sbs/runtime.h"
 
 #define PROTOCOL "Noise_XX_25519_ChaChaPoly_SHA256"
 #define PROLOGUE "aster channel 1"
-#define KEY_LABEL "aster channel"
+#define KEY_LABEL SBS_RESERVED_PREFIX "channel"
+#define CHALLENGE_LABEL SBS_RESERVED_PREFIX "ch"
 
 #define SEALED_KEY_SIZE (NOISE_KEY_SIZE + AEAD_TAG_SIZE)
 #define REPLY_SIZE (NOISE_KEY_SIZE + SEALED_KEY_SIZE + AEAD_TAG_SIZE)
@@ -44,8 +46,17 @@ struct handshake {
     uint8_t peer_ephemeral_key[NOISE_KEY_SIZE];
 };
 
+/* sbs_token refuses the label, so no method of the service can vouch for another's key. */
+struct challenge {
+    char label[8];
+    uint8_t hash[24]; /* the start of the handshake's */
+    uint8_t public_key[NOISE_KEY_SIZE];
+};
+
+_Static_assert(sizeof(struct challenge) == SBS_CHALLENGE_SIZE, "it fills a token's challenge");
+
 static void derive_own_key(uint8_t key[NOISE_KEY_SIZE]) {
-    if (!sbs_derive_key(key, KEY_LABEL, sbs_identity()->version)) {
+    if (!sbs_runtime_key(key, KEY_LABEL, sbs_identity()->version)) {
         sbs_abort("the service cannot derive its own key");
     }
 }
@@ -98,18 +109,18 @@ static enum sbs_io receive_reply(struct handshake *handshake, const uint8_t *exp
 static enum sbs_io send_proof(struct handshake *handshake) {
     struct noise_handshake *noise = &handshake->noise;
     uint8_t *token = channel.outgoing + SEALED_KEY_SIZE;
-    uint8_t challenge[SBS_CHALLENGE_SIZE];
-    uint8_t *public_key = challenge + NOISE_HASH_SIZE;
+    struct challenge challenge;
 
     derive_own_key(handshake->own_key);
-    noise_public_key(public_key, handshake->own_key);
-    memcpy(channel.outgoing, public_key, NOISE_KEY_SIZE);
+    noise_public_key(challenge.public_key, handshake->own_key);
+    memcpy(channel.outgoing, challenge.public_key, NOISE_KEY_SIZE);
     noise_encrypt_and_hash(noise, channel.outgoing, NOISE_KEY_SIZE);
     if (!noise_mix_keys(noise, handshake->own_key, handshake->peer_ephemeral_key)) {
         return SBS_IO_TAMPERED;
     }
-    memcpy(challenge, noise->hash, NOISE_HASH_SIZE);
-    const size_t size = sbs_token(token, SBS_TOKEN_SIZE, challenge);
+    memcpy(challenge.label, CHALLENGE_LABEL, sizeof(challenge.label));
+    memcpy(challenge.hash, noise->hash, sizeof(challenge.hash));
+    const size_t size = sbs_runtime_token(token, SBS_TOKEN_SIZE, (const uint8_t *)&challenge);
     if (size == 0) {
         sbs_abort("the firmware gave no token");
     }

@@ -8,8 +8,9 @@
 #include <string.h>
 
 #include "lib/sbs/io/store.h"
+#include "lib/sbs/runtime.h"
 
-#define KEY_LABEL "aster storage"
+#define KEY_LABEL SBS_RESERVED_PREFIX "storage"
 
 static const struct store_root zeros;
 
@@ -39,7 +40,7 @@ static bool is_mixture(const void *sector, const void *one, const void *other) {
 static bool derive_key(uint8_t key[AEAD_KEY_SIZE], const struct store_root *root) {
     uint8_t secret[ASTER_KEY_SIZE];
 
-    if (!sbs_derive_key(secret, KEY_LABEL, root->version)) {
+    if (!sbs_runtime_key(secret, KEY_LABEL, root->version)) {
         return false;
     }
     aead_derive(key, AEAD_KEY_SIZE, root->salt, (struct sbs_bytes){secret, sizeof(secret)});

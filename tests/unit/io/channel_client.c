@@ -16,6 +16,7 @@
 #include <aster/channel.h>
 
 #include "lib/sbs/io/devices.h"
+#include "lib/sbs/runtime.h"
 
 static uint64_t now; /* stands still until the socket has closed */
 
@@ -27,7 +28,8 @@ void sbs_yield(void) {
     now += 1000;
 }
 
-size_t sbs_token(uint8_t *token, size_t capacity, const uint8_t challenge[SBS_CHALLENGE_SIZE]) {
+size_t sbs_runtime_token(uint8_t *token, size_t capacity,
+                         const uint8_t challenge[SBS_CHALLENGE_SIZE]) {
     for (size_t i = 0; i < capacity; i++) {
         token[i] = challenge[i % SBS_CHALLENGE_SIZE];
     }

@@ -8,6 +8,8 @@
 #include <mbedtls/platform_util.h>
 #include <mbedtls/sha256.h>
 
+#include "lib/sbs/runtime.h"
+
 uint8_t fake_owner;
 struct aster_identity fake_identity = {.version = 1};
 uint64_t fake_seed = 1;
@@ -16,7 +18,7 @@ const struct aster_identity *sbs_identity(void) {
     return &fake_identity;
 }
 
-bool sbs_derive_key(uint8_t key[ASTER_KEY_SIZE], const char *label, uint32_t version) {
+bool sbs_runtime_key(uint8_t key[ASTER_KEY_SIZE], const char *label, uint32_t version) {
     mbedtls_sha256_context hash;
 
     mbedtls_sha256_init(&hash);
