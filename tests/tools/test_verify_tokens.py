@@ -142,7 +142,7 @@ def test_a_tokens_text_cannot_drive_the_terminal(verify):
     (b"This is text.\n", "not a CCA token: it does not begin with the CBOR tag"),
     (b"\xd9\x01\x8f\x1c", "not valid CBOR"),
     (b"\xd9\x01\x8f" + b"\x81" * 60000, "not valid CBOR"),
-    (make_token() + b"\n", "followed by 1 more bytes"),
+    (make_token() + b"\n", "followed by more bytes"),
     (make_token(realm={44238: None}), "has no RIM"),
     (make_token(realm={10: b"short"}), "the challenge has 5 bytes"),
     (make_token(realm={44239: [bytes(32)]}), "4 REMs"),
@@ -152,6 +152,19 @@ def test_a_tokens_text_cannot_drive_the_terminal(verify):
 def test_a_malformed_token_gets_one_line_with_the_cause(verify, token, cause):
     [line] = verify(token, status=1).stderr.splitlines()
     assert cause in line
+
+
+def test_shared_values_cannot_keep_the_verifier_busy(aster, tmp_path):
+    """A map key of 60 pairs, each of the one before it twice: 2**60 values to hash."""
+    pairs = b"".join(b"\xd8\x1c\x82" + 2 * (b"\xd8\x1d\x18" + bytes([n])) for n in range(60))
+    (tmp_path / "token").write_bytes(b"\xd9\x01\x8f\xa1\x98\x3d\xd8\x1c\x80" + pairs + b"\0")
+    assert "no platform part" in aster("verify", tmp_path / "token", status=1, timeout=30).stderr
+
+
+def test_a_tag_is_ignored_in_an_unknown_claim_and_refused_in_a_known_one():
+    claims.parse(make_token(realm={999: [cbor2.CBORTag(35, "("), b"\xd8\x1c", 1.5]}))
+    with pytest.raises(claims.MalformedToken, match="lifecycle has the wrong type"):
+        claims.parse(make_token(platform={2395: cbor2.CBORTag(2, b"\x30\x00")}))
 
 
 @pytest.mark.parametrize("text", ["", "{}", "{", '{"kty":"EC","crv":"P-384","x":"AA","y":1}'])

@@ -12,6 +12,7 @@ from aster_cli.errors import AsterError
 MAX_TOKEN_SIZE = 1 << 16
 TAG_TOKEN = 399
 TAG_SIGN1 = 18
+OPAQUE_TAG = b"\xd9\xff\xff"  # 65535, to which no meaning will ever be given
 KEY_PLATFORM = 44234
 KEY_REALM = 44241
 CLAIM_IDENTITY = -70001
@@ -129,17 +130,38 @@ class Fields:
         return value
 
 
+def with_opaque_tags(data: bytes) -> bytes:
+    """Replaces each tag that a token has no use for, so that cbor2 does not act on it.
+
+    Decoding comes before any signature check, and shared values (tags 28 and 29) alone let a few
+    hundred bytes keep cbor2 busy for years.
+    """
+    result = bytearray()
+    at = 0
+    while at < len(data):
+        major, short = data[at] >> 5, data[at] & 31
+        end = at + 1 + (1 << (short - 24) if 24 <= short <= 27 else 0)
+        argument = short if short < 24 else int.from_bytes(data[at + 1:end], "big")
+        if major in (2, 3):  # a string, whose bytes follow
+            end += argument
+        foreign = major == 6 and short <= 27 and argument not in (TAG_TOKEN, TAG_SIGN1)
+        result += OPAQUE_TAG if foreign else data[at:end]
+        at = end
+    return bytes(result)
+
+
 def decode(data: bytes, what: str) -> Any:
     """The one CBOR item that `data` holds."""
+    data = with_opaque_tags(data)
     stream = io.BytesIO(data)
     try:
         value = cbor2.CBORDecoder(stream).decode()
     except (EOFError, cbor2.CBORDecodeEOF):
         raise MalformedToken(f"{what} is truncated") from None
-    except Exception:  # cbor2 interprets tags, and lets errors of any kind through
+    except Exception:  # cbor2 lets errors of any kind through
         raise MalformedToken(f"{what} is not valid CBOR") from None
     if stream.tell() != len(data):
-        raise MalformedToken(f"{what} is followed by {len(data) - stream.tell()} more bytes")
+        raise MalformedToken(f"{what} is followed by more bytes")
     return value
 
 
