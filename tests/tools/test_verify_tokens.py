@@ -107,6 +107,14 @@ def test_each_unmet_expectation_rejects(verify, check, options):
     assert failed_checks(verify(token, "--json", *options, status=1)) == [check]
 
 
+@pytest.mark.parametrize("option, name, right",
+                         [("--rem", "4", "33"), ("--component", "rmm", "11")])
+def test_a_later_expectation_does_not_hide_an_unmet_one(verify, option, name, right):
+    met, unmet = ([option, f"{name}={byte * 32}"] for byte in (right, "00"))
+    verify(make_token(), *met, *met, status=0)
+    assert "two different values" in verify(make_token(), *unmet, *met, status=2).stderr
+
+
 def test_a_standard_realm_is_no_sandbox(verify):
     assert "not a sandbox" in verify(make_token(), "--sandbox", status=1).stderr
 

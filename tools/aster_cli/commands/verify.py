@@ -15,7 +15,7 @@ import hashlib
 import json
 import sys
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from aster_cli import attestation, build, claims, image, keys, realm_file, service
 from aster_cli.errors import AsterError
@@ -23,6 +23,8 @@ from aster_cli.errors import AsterError
 JSON_FORMAT = 1
 LIFECYCLES = {0x00: "unknown", 0x10: "assembly and test", 0x20: "provisioning", 0x30: "secured",
               0x40: "debug", 0x50: "recoverable debug", 0x60: "decommissioned"}
+
+Key = TypeVar("Key")
 
 
 def hexadecimal(word: str) -> bytes:
@@ -113,6 +115,15 @@ def read_token(name: str) -> claims.Token:
         raise AsterError(f"{name}: {error}") from None
 
 
+def once_each(option: str, pairs: list[tuple[Key, bytes]]) -> dict[Key, bytes]:
+    """A second value must not take the place of the first, which would then go unchecked."""
+    values = dict(pairs)
+    for key, value in pairs:
+        if values[key] != value:
+            raise AsterError(f"{option} {key} is given two different values", status=2)
+    return values
+
+
 def expectations(args: argparse.Namespace, token: claims.Token) -> attestation.Expected:
     components: dict[str, bytes] = {}
     if args.firmware is not None or args.platform_key is None:
@@ -122,13 +133,14 @@ def expectations(args: argparse.Namespace, token: claims.Token) -> attestation.E
            else attestation.load_platform_key(args.platform_key))
     if args.bl32 is not None:
         components["bl32"] = hashlib.sha256(args.bl32.read_bytes()).digest()
-    components.update(args.component)
+    components.update(once_each("--component", args.component))
 
     # The platform signs its loader's measurement, and the firmware check compares it.
     loader = next((c.measurement for c in token.platform.components if c.type == "loader"), None)
     return attestation.Expected(
         platform_key=key, challenge=args.challenge, firmware=components or None,
-        secured=args.secured, rems=dict(args.rem), personalization=args.personalization,
+        secured=args.secured, rems=once_each("--rem", args.rem),
+        personalization=args.personalization,
         rim=realm_file.compute_rim(args.realm, loader) if args.realm else args.rim,
         sandbox=expected_sandbox(args))
 
