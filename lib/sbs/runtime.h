@@ -39,6 +39,9 @@ bool sbs_runtime_key(uint8_t key[ASTER_KEY_SIZE], const char *label, uint32_t ve
 size_t sbs_runtime_token(uint8_t *token, size_t capacity,
                          const uint8_t challenge[SBS_CHALLENGE_SIZE]);
 
+/* As much of the window as the allocator can hand out. */
+uint64_t sbs_window_size(void);
+
 /* sbs_window_alloc without the zeroing. */
 void *sbs_window_reserve(size_t size);
 

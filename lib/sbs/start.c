@@ -18,7 +18,7 @@ void sbs_start(void) {
     sbs_mmu_enable();
     sbs_random(&sbs_canary, sizeof(sbs_canary));
 
-    const uint64_t window = sbs_manifest()->window_size;
+    const uint64_t window = sbs_window_size();
     const size_t capacity = window - min_u64(WINDOW_RESERVE, align_down(window / 2, GRANULE_SIZE));
     const struct rpc_server server = {
         .interface = &rpc_service_interface,

@@ -8,8 +8,12 @@
 
 static uint64_t taken[MAX_PAGES / 64];
 
+uint64_t sbs_window_size(void) {
+    return min_u64(sbs_manifest()->window_size, MAX_PAGES * GRANULE_SIZE);
+}
+
 static uint64_t window_end(void) {
-    return ASTER_WINDOW_BASE + min_u64(sbs_manifest()->window_size, MAX_PAGES * GRANULE_SIZE);
+    return ASTER_WINDOW_BASE + sbs_window_size();
 }
 
 static bool in_window(const void *memory, size_t size) {

@@ -108,6 +108,12 @@ def test_a_request_of_more_than_one_lock_list(session, sign):
     wide.destroy()
 
 
+def test_a_window_larger_than_the_allocator_is_used_in_part(session, sign):
+    vast = session.launch(sign("adder", memory=300 * MIB, window=257 * MIB), 120)
+    assert (vast.capacity, vast.call("add", 1, 2)) == (256 * MIB - (256 << 10), 3)
+    vast.destroy()
+
+
 @pytest.mark.parametrize("damage, exception, words", [
     (lambda good: b"", parcel.MALFORMED, "ends in the middle"),
     (lambda good: good[:-1], parcel.MALFORMED, "ends in the middle"),
