@@ -28,6 +28,12 @@ function(aster_stubs target interface)
   endforeach()
 endfunction()
 
+# Gives arrays canaries, and keeps a frame that is larger than the guard page from stepping over it.
+function(_aster_guard_stack target)
+  target_compile_options(${target} PRIVATE -fstack-protector-strong -fstack-clash-protection
+    --param=stack-clash-protection-guard-size=12)
+endfunction()
+
 # aster_service(NAME INTERFACE IName.aidl SOURCES file... [LIBRARIES library...] [VERSION number]
 #               [MEMORY size] [WINDOW size] [DEBUG] [BLOCK] [NET])
 # Leaves services/NAME.svc and images/NAME.elf. The target NAME-service makes both.
@@ -44,9 +50,7 @@ function(aster_service name)
     LIBRARIES ${arg_LIBRARIES} sbs)
   aster_stubs(${name} "${arg_INTERFACE}" service)
   target_link_options(${name} PRIVATE LINKER:--undefined=sbs_entry)
-  # A frame that is larger than the guard page must not step over it.
-  target_compile_options(${name} PRIVATE -fstack-protector-strong -fstack-clash-protection
-    --param=stack-clash-protection-guard-size=12)
+  _aster_guard_stack(${name})
   _aster_sign(${name})
 endfunction()
 

@@ -10,5 +10,7 @@ aster_library(sbs calls.c entry.S memory.c report.c start.c support.c window.c
   ../crypto/crypto.c ../crypto/hwcap.c)
 target_link_libraries(sbs sbs_mbedtls rpc virtio arch base)
 target_link_libraries(sbs_mbedtls sbs)
+_aster_guard_stack(sbs)
+_aster_guard_stack(sbs_mbedtls)
 
 aster_kit(sbs sbs_mbedtls rpc virtio arch base)

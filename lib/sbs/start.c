@@ -16,7 +16,11 @@ static void set_exclusive(const struct rpc_server *server, size_t size, bool exc
 void sbs_start(void) {
     sbs_identity_load();
     sbs_mmu_enable();
-    sbs_random(&sbs_canary, sizeof(sbs_canary));
+
+    /* The canary may change only here, in the one live frame, which never returns. */
+    uint64_t canary;
+    sbs_random(&canary, sizeof(canary));
+    sbs_canary = canary;
 
     const uint64_t window = sbs_window_size();
     const size_t capacity = window - min_u64(WINDOW_RESERVE, align_down(window / 2, GRANULE_SIZE));

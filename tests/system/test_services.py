@@ -1,12 +1,14 @@
 """The service runtime, RPC and the reference host's service mode, all in one boot."""
 
 import random
+import re
 import struct
+import subprocess
 from dataclasses import replace
 
 import pytest
 
-from aster_cli import channel, claims, keys, kit, parcel, service
+from aster_cli import build, channel, claims, keys, kit, parcel, service
 from aster_cli.parcel import CallError
 from aster_cli.session import End, ServiceEnded, Session
 
@@ -242,6 +244,18 @@ def test_an_overrun_on_the_stack_is_caught(unruly):
     sandbox = unruly()
     sandbox.call("fillArray", 16)
     assert "past the end of an array" in str(ending(sandbox, "fillArray", 24))
+
+
+def test_the_runtimes_own_frames_are_guarded_too(build_dir, image):
+    """The first of these has a frame larger than the guard page; the second parses frames."""
+    objdump = build.cmake_cache(build_dir / "firmware")["CMAKE_OBJDUMP"]
+
+    def code(function):
+        return subprocess.check_output(
+            [objdump, f"--disassemble={function}", image("download", ".elf")], text=True)
+
+    assert re.search(r"sub\s+sp, sp, #0x1, lsl #12\n.*str\s+xzr, \[sp", code("store_find_head"))
+    assert "<__stack_chk_fail>" in code("wire_receive")
 
 
 @pytest.mark.parametrize("yielding", [False, True], ids=["spinning", "yielding"])
