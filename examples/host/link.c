@@ -3,11 +3,7 @@
 
 #include <string.h>
 
-#include "lib/virtio/driver.h"
-
-#define SLOT_BASE 0x0A000000U
-#define SLOT_COUNT 32U
-#define SLOT_FIRST_INTID 48U
+#include "lib/host/virtio.h"
 
 #define VIRTIO_SERIAL 3U
 #define VIRTIO_SERIAL_F_MULTIPORT BIT(1)
@@ -80,12 +76,12 @@ static bool add_queue(struct queue *queue, uint16_t number) {
 }
 
 bool link_open(void) {
-    for (unsigned slot = 0; slot < SLOT_COUNT; slot++) {
-        if (virtio_negotiate(&device, SLOT_BASE + slot * VIRTIO_MMIO_SIZE, VIRTIO_SERIAL,
+    for (unsigned slot = 0; slot < VIRTIO_SLOT_COUNT; slot++) {
+        if (virtio_negotiate(&device, virtio_slot_registers(slot), VIRTIO_SERIAL,
                              VIRTIO_SERIAL_F_MULTIPORT) == VIRTIO_OK &&
             add_queue(&control, CONTROL_OUT_QUEUE) && add_queue(&in, PORT_IN_QUEUE) &&
             add_queue(&out, PORT_OUT_QUEUE)) {
-            irq_attach(SLOT_FIRST_INTID + slot, acknowledge, NULL);
+            irq_attach(VIRTIO_SLOT_FIRST_INTID + slot, acknowledge, NULL);
             virtio_start(&device);
             send_control(CONTROL_DEVICE_READY);
             send_control(CONTROL_PORT_READY);

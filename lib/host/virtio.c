@@ -7,11 +7,6 @@
 #include "lib/host/vgic.h"
 #include "platform/qemu/mmio.h"
 
-/* QEMU's virt machine fills its slots from the last one down. */
-#define SLOT_BASE 0x0A000000U
-#define SLOT_COUNT 32U
-#define SLOT_FIRST_INTID 48U
-
 #define LAST_FRAME_MS 100 /* how long a realm's last frame has to leave */
 
 struct attachment {
@@ -33,7 +28,7 @@ struct attachment {
 static struct slot {
     struct attachment *user;
     bool has_handler;
-} slots[SLOT_COUNT];
+} slots[VIRTIO_SLOT_COUNT];
 static struct spinlock slots_lock;
 
 uint32_t virtio_register_read(uintptr_t address) {
@@ -57,11 +52,11 @@ void virtio_pause(void) {
 }
 
 static uintptr_t slot_registers(const struct slot *slot) {
-    return SLOT_BASE + (uintptr_t)(slot - slots) * VIRTIO_MMIO_SIZE;
+    return virtio_slot_registers((unsigned)(slot - slots));
 }
 
 static struct slot *find_free_slot(uint32_t kind) {
-    for (unsigned i = SLOT_COUNT; i-- > 0;) {
+    for (unsigned i = VIRTIO_SLOT_COUNT; i-- > 0;) {
         if (slots[i].user == NULL && virtio_is(slot_registers(&slots[i]), kind)) {
             return &slots[i];
         }
@@ -155,7 +150,7 @@ static bool connect_net(struct attachment *to, struct slot *slot, struct virtio_
     }
     if (!slot->has_handler) {
         slot->has_handler = true;
-        irq_attach(SLOT_FIRST_INTID + (unsigned)(slot - slots), net_interrupt, slot);
+        irq_attach(VIRTIO_SLOT_FIRST_INTID + (unsigned)(slot - slots), net_interrupt, slot);
     }
     to->net.receive.shared->avail.flags = 0; /* asks for interrupts */
     to->net.transmit.shared->avail.flags = 0;
@@ -219,7 +214,7 @@ static void unlink_device(struct realm *realm, const struct realm_device *device
 
 void virtio_detach(struct realm *realm) {
     spin_lock(&slots_lock);
-    for (struct slot *slot = slots; slot < slots + SLOT_COUNT; slot++) {
+    for (struct slot *slot = slots; slot < slots + VIRTIO_SLOT_COUNT; slot++) {
         if (slot->user != NULL && slot->user->device.realm == realm) {
             unlink_device(realm, &slot->user->device);
             release(slot);

@@ -4,6 +4,15 @@
 #include "lib/host/realm.h"
 #include "lib/virtio/model.h"
 
+/* The virtio-mmio slots of QEMU's virt machine, which fills them from the last one down. */
+#define VIRTIO_SLOT_BASE 0x0A000000U
+#define VIRTIO_SLOT_COUNT 32U
+#define VIRTIO_SLOT_FIRST_INTID 48U
+
+static inline uintptr_t virtio_slot_registers(unsigned slot) {
+    return VIRTIO_SLOT_BASE + (uintptr_t)slot * VIRTIO_MMIO_SIZE;
+}
+
 /* Which of ASTER_DEVICE_BLOCK and ASTER_DEVICE_NET QEMU has, with no realm using them. */
 unsigned virtio_free_devices(void);
 
