@@ -23,7 +23,7 @@ endforeach()
 foreach(name service tree)
   aster_fuzz_target(${name} rmm/loader/check_manifest.c rmm/loader/check_state.c
     rmm/loader/check_tree.c lib/service/tree.c lib/crypto/crypto.c tests/unit/loader/support.c)
-  target_include_directories(fuzz_${name} PRIVATE "${ASTER_ROOT}/tests/unit/loader")
+  target_include_directories(fuzz_${name} PRIVATE "${ASTER_ROOT}/platform/sim")
   target_compile_definitions(fuzz_${name} PRIVATE
     "FIXTURE=\"${ASTER_ROOT}/tests/fixtures/format1.svc\"")
   target_link_libraries(fuzz_${name} PRIVATE sim_mbedtls sim_fdt)
