@@ -79,7 +79,8 @@ ipa_t sbs_window_ipa(const void *memory);
 
 /*
  * Takes from the host, or gives back, the window pages that hold these bytes: all of them or none.
- * Locks do not nest. Never lock a page that a device uses.
+ * Locks do not nest: a lock that fails may give back pages of an earlier one that it overlaps.
+ * Never lock a page that a device uses, and wipe and unlock a page before freeing it.
  */
 bool sbs_lock(const void *memory, size_t size);
 bool sbs_unlock(const void *memory, size_t size);
