@@ -11,8 +11,10 @@ from aster_cli import main
 COMMANDS = sorted(main.command_files())
 
 # Each names a file that the test makes missing, a folder, empty or garbage.
-FILE_ARGUMENTS = ["verify FILE", "inspect FILE", "pack FILE", "run FILE", "trace FILE",
-                  "stubs FILE", "gdb --symbols FILE", "gdb --attach FILE"]
+FILE_ARGUMENTS = [
+    "verify FILE", "inspect FILE", "pack FILE", "provision FILE -o out", "stubs FILE", "run FILE",
+    "run adder --firmware FILE", "trace FILE", "linux --firmware FILE true", "lint FILE",
+    "gdb --symbols FILE", "gdb --attach FILE"]
 
 
 def one_line(result):

@@ -100,6 +100,8 @@ def ninja(folder: Path, *targets: str, what: str) -> None:
                 messages.append(line)
         child.wait()
     meter.close()
+    if unknown := re.search(r"^ninja: error: (unknown target .*)", "".join(messages), re.M):
+        raise AsterError(unknown[1])
     if child.returncode != 0:
         sys.stderr.writelines(messages)
         raise AsterError(f"building {what} failed")

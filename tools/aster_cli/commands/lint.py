@@ -54,6 +54,9 @@ def run(args: argparse.Namespace) -> int:
 
 
 def source_files(root: Path, selection: list[Path]) -> list[Path]:
+    for path in selection:
+        if not path.is_relative_to(root):
+            raise AsterError(f"{path} is outside the checkout")
     listing = process.capture(["git", "ls-files", "-z", "--cached", "--others",
                                "--exclude-standard", "--", *selection], cwd=root)
     return sorted({root / name for name in listing.split("\0") if (root / name).is_file()})

@@ -22,7 +22,7 @@ from collections.abc import Callable
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from aster_cli import build, files, linux_guest, process, qemu
+from aster_cli import build, files, image, linux_guest, process, qemu
 from aster_cli.commands.pack import development_key
 from aster_cli.commands.verify import hexadecimal
 from aster_cli.errors import AsterError
@@ -90,6 +90,8 @@ def check(args: argparse.Namespace) -> None:
         raise AsterError("a sandbox has no SVE or PMU and uses SHA-256; drop --sandbox or those")
     if args.plain and (args.token or args.sha512 or args.firmware):
         raise AsterError("--plain has no firmware, so it takes no --token, --sha512 or --firmware")
+    if args.firmware is not None:
+        image.read(args.firmware).loader()  # QEMU would boot any file, and stay silent
     if args.key and not args.sandbox:
         raise AsterError("--key signs a sandbox; add --sandbox")
     if (args.token is None) != (args.challenge is None):
