@@ -9,6 +9,7 @@ from collections import Counter
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 from aster_cli import files, linux_guest, process, qemu
 from aster_cli.errors import AsterError
@@ -67,9 +68,9 @@ def measure_scale(build: Path) -> dict[str, int]:
     return _rows(_run(build, "scale", icount=True))
 
 
-def count_events(build: Path) -> dict[str, dict[str, int]]:
+def count_events(build: Path) -> dict[str, dict[str, Any]]:
     """For each row, the median number of each kind of event between a sample's two markers."""
-    found: dict[str, dict[str, int]] = {}
+    found: dict[str, dict[str, Any]] = {}
     samples: list[Counter[str]] = []
     current: Counter[str] = Counter()
     for line in _run(build, "trace").split("\n"):
