@@ -27,6 +27,8 @@ GROUPS = {
     "linux": ["device-tree-compiler"],
     "gdb": ["gdb-multiarch"],
     "browser": ["chromium", "fonts-dejavu-core"],
+    "proofs": ["gcc", "libc6-dev", "cadical"],
+    "cbmc": ["cbmc"],
 }
 
 

@@ -113,4 +113,5 @@ def compile_commands(folder: Path) -> dict[Path, dict[str, object]]:
 
 def native_command(file: Path) -> dict[str, object]:
     return {"directory": str(paths.root()), "file": str(file),
-            "arguments": ["clang", "-std=gnu11", "-Wall", "-Wextra", "-I.", "-Iinclude", str(file)]}
+            "arguments": ["clang", "-std=gnu11", "-Wall", "-Wextra", f"-I{file.parent}", "-I.",
+                          "-Iinclude", str(file)]}
