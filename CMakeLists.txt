@@ -41,9 +41,7 @@ else()
 endif()
 
 foreach(part IN LISTS parts)
-  if(EXISTS "${ASTER_ROOT}/${part}/CMakeLists.txt")
-    add_subdirectory(${part})
-  endif()
+  add_subdirectory(${part})
 endforeach()
 
 include(cmake/install.cmake)
