@@ -23,7 +23,7 @@ static enum world current_world(void) {
 }
 
 static _Noreturn void leave(enum sim_event event) {
-    _longjmp(*sim_cpu->leave, event);
+    longjmp(*sim_cpu->leave, event);
 }
 
 enum sim_event sim_run(unsigned cpu, void (*code)(void)) {
@@ -36,7 +36,7 @@ enum sim_event sim_run(unsigned cpu, void (*code)(void)) {
     }
     sim_cpu->leave = &exit;
     sim_cpu->el = 3;
-    const enum sim_event event = _setjmp(exit);
+    const enum sim_event event = setjmp(exit);
     if (event == SIM_RETURNED) {
         code();
     }
@@ -105,7 +105,7 @@ void world_call(uint64_t *x, uint64_t entry, uint64_t pstate) {
         sim_fail("world_call to the wrong world or level");
     }
     memcpy(registers, x, 7 * sizeof(*x));
-    if (_setjmp(sim_cpu->world_return) == 0) {
+    if (setjmp(sim_cpu->world_return) == 0) {
         sim_cpu->el = PSTATE_EL(pstate);
         (sim_cpu->el == 2 ? sim_rmm : sim_secure_payload)(entry, registers);
         sim_fail("a world did not complete its call");
@@ -115,7 +115,7 @@ void world_call(uint64_t *x, uint64_t entry, uint64_t pstate) {
 
 void world_return(const struct trap_frame *frame) {
     memcpy(sim_cpu->world_results, &frame->x[1], sizeof(sim_cpu->world_results));
-    _longjmp(sim_cpu->world_return, 1);
+    longjmp(sim_cpu->world_return, 1);
 }
 
 void world_start(uint64_t x0, uint64_t entry, uint64_t pstate) {
