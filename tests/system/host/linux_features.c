@@ -61,6 +61,7 @@ static void try_pmu(void) {
     const int64_t event =
         linux_call(SYS_PERF_EVENT_OPEN, (uintptr_t)attributes, 0, UINT64_MAX, UINT64_MAX, 0);
     uint64_t cycles = 0;
+    uint64_t overflows = 0;
 
     if (event < 0) {
         print("PMU: error %ld\n", -event);
@@ -68,10 +69,12 @@ static void try_pmu(void) {
     }
     const volatile uint64_t *ring =
         (uint64_t *)linux_call(SYS_MMAP, 0, 2 * PAGE, 3, 1, (uint64_t)event);
-    while (ring[RING_HEAD] < SAMPLES_WANTED * SAMPLE_BYTES && cycles < MOST_CYCLES) {
+    /* QEMU counts cycles in wall time, so every sample may be there before the first look. */
+    do {
+        overflows = ring[RING_HEAD] / SAMPLE_BYTES;
         linux_call(SYS_READ, (uint64_t)event, (uintptr_t)&cycles, sizeof(cycles), 0, 0);
-    }
-    print("PMU: %lu cycles, %lu overflows\n", cycles, ring[RING_HEAD] / SAMPLE_BYTES);
+    } while (overflows < SAMPLES_WANTED && cycles < MOST_CYCLES);
+    print("PMU: %lu cycles, %lu overflows\n", cycles, overflows);
 }
 
 __attribute__((section(".text.entry"))) void start(void) {
