@@ -59,6 +59,15 @@ def test_nothing_is_done_when_all_is_there(machine):
     assert installs() == []
 
 
+def test_a_test_cannot_count_on_packages_that_happen_to_be_there(machine, monkeypatch):
+    machine("trixie", ["cloc", "gcovr"])
+    monkeypatch.setenv(packages.ONLY_VARIABLE, "audit coverage")
+    packages.need("coverage")
+    packages.need_only("audit")
+    with pytest.raises(AsterError, match="does not install: coverage$"):
+        packages.need("audit", "coverage")
+
+
 def test_an_ordinary_user_goes_through_sudo(machine):
     installs = machine("trixie", [], user=1000)
     packages.need("audit")

@@ -11,6 +11,7 @@ from aster_cli.errors import AsterError
 CROSS_COMPILER = "gcc-aarch64-linux-gnu"
 QEMU = "qemu-system-arm"
 PYTHON = ["python3-cryptography", "python3-cbor2"]
+ONLY_VARIABLE = "ASTER_ONLY_PACKAGES"
 
 GROUPS = {
     "python": PYTHON,
@@ -35,6 +36,9 @@ GROUPS = {
 def need(*groups: str) -> None:
     """Installs what is missing of these groups. On a system other than Debian it does nothing,
     and a missing program is reported when it is first used."""
+    if others := set(groups) - set(os.environ.get(ONLY_VARIABLE, " ".join(GROUPS)).split()):
+        raise AsterError("a test needs packages that `aster test` does not install: "
+                         f"{', '.join(sorted(others))}")
     if apt.release() is None:
         return
     missing = find_missing([package for group in groups for package in GROUPS[group]])
@@ -43,6 +47,13 @@ def need(*groups: str) -> None:
     with process.locked(paths.cache_dir() / "packages.lock", "packages"):
         install(missing)
     importlib.invalidate_caches()
+
+
+def need_only(*groups: str) -> None:
+    """As `need`, and then makes any other group an error, in child processes too. So a test that
+    would have to install something on a fresh machine fails on every machine."""
+    need(*groups)
+    os.environ[ONLY_VARIABLE] = " ".join(groups)
 
 
 def find_missing(wanted: list[str]) -> list[str]:

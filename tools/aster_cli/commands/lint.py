@@ -32,8 +32,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     root = paths.checkout()
+    selection = [path.resolve(strict=True) for path in args.paths]
+    for path in selection:
+        if not path.is_relative_to(root):
+            raise AsterError(f"{path} is outside the checkout")
     packages.need("lint", "clang", "python")
-    files = source_files(root, [path.resolve(strict=True) for path in args.paths])
+    files = source_files(root, selection)
     c_files = [file for file in files if file.suffix in (".c", ".h")]
     python = [file for file in files if file.suffix == ".py"]
     formatting = ["-i"] if args.fix else ["--dry-run", "--Werror"]
@@ -54,9 +58,6 @@ def run(args: argparse.Namespace) -> int:
 
 
 def source_files(root: Path, selection: list[Path]) -> list[Path]:
-    for path in selection:
-        if not path.is_relative_to(root):
-            raise AsterError(f"{path} is outside the checkout")
     listing = process.capture(["git", "ls-files", "-z", "--cached", "--others",
                                "--exclude-standard", "--", *selection], cwd=root)
     return sorted({root / name for name in listing.split("\0") if (root / name).is_file()})

@@ -17,6 +17,8 @@ from xml.etree import ElementTree
 from aster_cli import apt, build, debian, packages, paths, process, qemu
 
 OUTCOMES = ("passed", "failed", "skipped")
+PACKAGES = ("python", "build", "unpack", "native", "clang", "qemu", "test", "audit", "linux", "gdb",
+            "browser")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -30,7 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     start = time.monotonic()
     paths.checkout()
-    packages.need("build", "native", "clang", "qemu", "test", "audit", "gdb", "browser")
+    packages.need_only(*PACKAGES)
     folder = build.native()
     suites = {"ctest": run_ctest, "pytest": run_pytest}
 
