@@ -225,6 +225,9 @@ class Host(Actor):
             self.start(cpu, command, *words)
             return self.do("join", cpu)
         self.send(command, *words)
+        return self.answer()
+
+    def answer(self) -> list[int]:
         answer = self.qemu.expect(r"^= (.*)\n|^.*(?:panic|exception).*\n", self.answer_limit)
         assert answer[1] is not None, answer[0]
         return [int(word, 16) for word in answer[1].split()]

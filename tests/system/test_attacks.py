@@ -2,6 +2,7 @@
 
 import pytest
 
+import gdb_stub
 import puppet
 from puppet import EXIT, OTHER, PAGE, PRIVATE, SECRET, SHARED, WINDOW, abi
 
@@ -155,8 +156,40 @@ def test_a_split_view_from_a_cpu_that_has_the_page_in_its_tlb(host, change, faul
     assert puppet.Outcome(host.do("join", 1)[0], 0).fault == fault
 
 
+@pytest.mark.parametrize("locked, read", [(True, "GPF"), (False, SECRET)],
+                         ids=["with the lock", "without it"])
+def test_two_cpus_race_gpt_updates(tmp_path, locked, read):
+    """CPU 1 is held between its load and its store of a GPT entry, while CPU 2 delegates another
+    granule of that entry. In the control, CPU 2 finds the monitor's lock free."""
+    address, lock = tmp_path / "stub", puppet.symbols("monitor")["gpt_lock"]
+    with puppet.boot(cpus=3, extra=gdb_stub.qemu_options(address)) as host:
+        first = host.pages(2, 16 * PAGE)
+        second = first + PAGE
+        host.store(second, SECRET)
+        with gdb_stub.Stub(address) as stub:
+            def delegate_until_a_write(cpu, page, base, size):
+                stub.watch_writes(base, size)
+                host.send(f"start {cpu} smc", abi.RMI_GRANULE_DELEGATE, page)
+                stub.run(0, cpu)
+                stub.await_write(cpu)
+
+            delegate_until_a_write(1, first, abi.GPT_BASE, abi.GPT_SIZE)
+            stub.unwatch()
+            delegate_until_a_write(2, second, lock, 4)
+            if not locked:
+                stub.write(lock, bytes(4))
+            stub.pass_write(2)
+            stub.run(2)
+            stub.await_write(2)  # to try the lock again, or to release it after its update
+            stub.unwatch()
+            stub.run(0, 1, 2)
+            assert [host.answer(), host.answer()] == [[abi.PSCI_SUCCESS]] * 2
+            assert [host.do("join", cpu)[0] for cpu in (1, 2)] == [abi.RMI_SUCCESS] * 2
+            assert (host.read(first), host.read(second)) == ("GPF", read)
+
+
 @pytest.mark.parametrize("distance", [0, PAGE], ids=["one granule", "one GPT entry"])
-def test_two_cpus_race_gpt_updates(host, distance):
+def test_two_cpus_delegate_and_undelegate_at_full_speed(host, distance):
     pages, flags = host.pages(2, 16 * PAGE), {1: host.pages(), 2: host.pages()}
 
     def total(counter):
