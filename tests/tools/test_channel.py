@@ -39,7 +39,7 @@ class Client:
     def endings(self):
         """Unplugs the cable, and returns how each connection ended for the service."""
         self.socket.close()
-        output = self.process.communicate(timeout=60)[0]
+        output = self.process.communicate(timeout=300)[0]
         assert self.process.returncode == 0
         return output.splitlines()
 

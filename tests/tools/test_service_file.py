@@ -17,7 +17,7 @@ FIXTURE = (FIXTURES / "format1.svc").read_bytes()
 
 
 def openssl(*arguments):
-    return subprocess.run(["openssl", *map(str, arguments)], check=True, timeout=60,
+    return subprocess.run(["openssl", *map(str, arguments)], check=True, timeout=300,
                           stdin=subprocess.DEVNULL, capture_output=True).stdout
 
 

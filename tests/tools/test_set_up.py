@@ -5,12 +5,13 @@ import os
 import re
 import subprocess
 import tarfile
-import time
+import threading
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 
 import pytest
 
-from aster_cli import apt, debian, packages, paths
+from aster_cli import apt, debian, packages, paths, process
 from aster_cli.errors import AsterError
 
 
@@ -68,6 +69,19 @@ def test_a_test_cannot_count_on_packages_that_happen_to_be_there(machine, monkey
         packages.need("audit", "coverage")
 
 
+def test_what_another_command_has_just_installed_is_not_installed_again(machine, monkeypatch):
+    installs = machine("trixie", [])
+
+    @contextmanager
+    def after_the_other(*_):
+        machine("trixie", ["cloc"])
+        yield
+
+    monkeypatch.setattr(process, "locked", after_the_other)
+    packages.need("audit")
+    assert installs() == []
+
+
 def test_an_ordinary_user_goes_through_sudo(machine):
     installs = machine("trixie", [], user=1000)
     packages.need("audit")
@@ -92,12 +106,13 @@ def test_another_system_is_left_alone(machine):
         debian.busybox()
 
 
-def test_the_cache_fills_once_under_concurrent_use():
-    fills = []
+def test_the_cache_fills_once_under_concurrent_use(monkeypatch):
+    fills, waiting = [], threading.Semaphore(0)
+    monkeypatch.setattr(process, "progress", lambda line: "waiting" in line and waiting.release())
 
     def fill(folder, _scratch):
         fills.append(folder)
-        time.sleep(0.1)
+        assert all(waiting.acquire(timeout=300) for _ in "bcd")
         (folder / "file").write_text("whole")
         return ["thing 1.0"]
 
@@ -105,6 +120,12 @@ def test_the_cache_fills_once_under_concurrent_use():
         seen = list(pool.map(lambda _: (debian.cached("thing", fill) / "file").read_text(), "abcd"))
     assert seen == ["whole"] * 4 and len(fills) == 1
     assert (paths.cache_dir() / "thing/VERSIONS").read_text() == "thing 1.0\n"
+
+
+def test_a_full_cache_is_read_without_its_lock(monkeypatch):
+    folder = debian.cached("thing", lambda *_: ["thing 1.0"])
+    monkeypatch.delattr(process, "locked")
+    assert debian.cached("thing", None) == folder
 
 
 def test_a_failed_download_leaves_nothing_behind():
@@ -136,7 +157,7 @@ def find_sources(tmp_path):
         result = subprocess.run(
             ["cmake", f"-DASTER_OUT={tmp_path}/the build", f"-DASTER_MBEDTLS_DIR={mbedtls}",
              f"-DASTER_DTC_URL={url}", "-P", tmp_path / "sources.cmake"],
-            capture_output=True, text=True, timeout=60)
+            capture_output=True, text=True, timeout=300)
         return " ".join(result.stderr.split())
     return run
 

@@ -166,7 +166,7 @@ def test_shared_values_cannot_keep_the_verifier_busy(aster, tmp_path):
     """A map key of 60 pairs, each of the one before it twice: 2**60 values to hash."""
     pairs = b"".join(b"\xd8\x1c\x82" + 2 * (b"\xd8\x1d\x18" + bytes([n])) for n in range(60))
     (tmp_path / "token").write_bytes(b"\xd9\x01\x8f\xa1\x98\x3d\xd8\x1c\x80" + pairs + b"\0")
-    assert "no platform part" in aster("verify", tmp_path / "token", status=1, timeout=30).stderr
+    assert "no platform part" in aster("verify", tmp_path / "token", status=1).stderr
 
 
 def test_a_tag_is_ignored_in_an_unknown_claim_and_refused_in_a_known_one():

@@ -24,6 +24,8 @@ def cached(name: str, fill: Callable[[Path, Path], list[str]]) -> Path:
     fill(folder, scratch) makes its contents and returns the versions that it used.
     """
     folder = paths.cache_dir() / name
+    if folder.is_dir():  # readers need no lock, and so never wait for each other
+        return folder
     with process.locked(paths.cache_dir() / f"{name}.lock", name):
         if not folder.is_dir():
             process.progress(f"downloading {name} from Debian into {paths.cache_dir()}")

@@ -41,11 +41,12 @@ def need(*groups: str) -> None:
                          f"{', '.join(sorted(others))}")
     if apt.release() is None:
         return
-    missing = find_missing([package for group in groups for package in GROUPS[group]])
-    if not missing:
+    wanted = [package for group in groups for package in GROUPS[group]]
+    if not find_missing(wanted):
         return
     with process.locked(paths.cache_dir() / "packages.lock", "packages"):
-        install(missing)
+        if missing := find_missing(wanted):  # whoever had the lock may have installed them
+            install(missing)
     importlib.invalidate_caches()
 
 

@@ -34,7 +34,9 @@ def cores() -> int:
 def tied(command: Command, signal_name: str = "TERM") -> list[str]:
     """The command, made to get a signal when the thread that starts it ends, however it ends."""
     words = [program(command[0]), *map(str, command[1:])]
-    return [program("setpriv"), "--pdeathsig", signal_name, "--", *words]
+    # No signal comes if we have ended before setpriv asks for it, so the shell checks for that.
+    return [program("setpriv"), "--pdeathsig", signal_name, "--",
+            "/bin/sh", "-c", f'[ "$PPID" = {os.getpid()} ] && exec "$@"', "sh", *words]
 
 
 @contextmanager

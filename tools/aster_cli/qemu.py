@@ -132,7 +132,8 @@ class Qemu:
     """A running machine and its console. Use it in a `with` block.
 
     It is killed after `timeout` seconds; None is for a session that a person ends. `echo` is
-    called, on another thread, with the console's text as it comes. Carriage returns are dropped.
+    called, on another thread, with the console's text as it comes; if it fails, the machine stops
+    and whoever waits for it gets that error. Carriage returns are dropped.
     """
 
     def __init__(self, machine: Machine, timeout: float | None,
@@ -142,6 +143,7 @@ class Qemu:
         self._position = 0
         self._ended = False
         self._expired = False
+        self._cause: Exception | None = None
         self._changed = threading.Condition()
         with ExitStack() as stack:
             self._scratch = Path(stack.enter_context(TemporaryDirectory(prefix="aster-")))
@@ -165,6 +167,11 @@ class Qemu:
     def close(self) -> None:
         """Stops the machine at once, as a power cut would."""
         self._cleanup.close()
+
+    def abandon(self, cause: Exception) -> None:
+        """Stops the machine from another thread. Whoever waits for it gets `cause`."""
+        self._cause = cause
+        self._child.kill()
 
     def send(self, data: str | bytes) -> None:
         rest = data.encode() if isinstance(data, str) else data
@@ -200,24 +207,26 @@ class Qemu:
         """Waits for the machine to power off, and returns all that the console showed."""
         with self._changed:
             self._changed.wait_for(lambda: self._ended)
-        if self._child.wait() != 0:
+        if self._child.wait() != 0 or self._cause is not None:
             raise self._failure("the machine powered off")
         return self.output
 
     def qmp(self, command: str, arguments: Mapping[str, object] | None = None) -> Any:
         """Runs one command of the QEMU Machine Protocol and returns its result."""
-        with self._connect() as connection, connection.makefile("rb") as replies:
+        with (suppress(ConnectionError), self._connect() as connection,
+              connection.makefile("rb") as replies):
             for request in ({"execute": "qmp_capabilities"},
                             {"execute": command, "arguments": arguments or {}}):
                 connection.sendall(json.dumps(request).encode())
                 messages = (json.loads(line) for line in replies)
                 reply = next((m for m in messages if "return" in m or "error" in m), None)
                 if reply is None:
-                    raise self._failure(f"it answered {command}")
+                    raise ConnectionError
                 if "error" in reply:
                     raise QemuError(f"{command}: {reply['error']['desc']}", self.output)
                 result = reply["return"]
-        return result
+            return result
+        raise self._failure(f"it answered {command}")
 
     def reset(self) -> None:
         """Presses the reset button: the firmware gets no warning, and RAM keeps its contents."""
@@ -257,16 +266,14 @@ class Qemu:
             while chunk := self._child.stdout.read(1 << 16):
                 text = decoder.decode(chunk).replace("\r", "")
                 if echo is not None:
-                    with suppress(BrokenPipeError):
-                        echo(text)
+                    echo(text)
                 with self._changed:
                     self.output += text
                     self._changed.notify_all()
                 # The UART gives a byte at a time. Let them gather, or long logs cost O(n^2).
                 time.sleep(0.002)
-        except ValueError:
-            if not self._child.stdout.closed:  # as it is if a signal came while this thread started
-                raise
+        except Exception as error:  # echo's, or a closed pipe's if a signal came during the start
+            self.abandon(error)
         finally:
             with self._changed:
                 self._ended = True
@@ -276,11 +283,13 @@ class Qemu:
         self._expired = True
         self._child.kill()
 
-    def _failure(self, awaited: str) -> QemuError:
+    def _failure(self, awaited: str) -> Exception:
         """Explains why QEMU ended before the awaited event."""
         status = self._child.wait()
         with self._changed:
             self._changed.wait_for(lambda: self._ended)
+        if self._cause is not None:
+            return self._cause
         if self._expired:
             return QemuTimeout(f"QEMU reached its limit of {self._timeout:g} s before {awaited}",
                                self.output)
@@ -298,10 +307,13 @@ def run(machine: Machine, timeout: float, echo: Callable[[str], object] | None =
         return running.wait()
 
 
-def interactive(machine: Machine) -> int:
+def interactive(machine: Machine, timeout: float | None = None) -> int:
     """Gives the user's terminal to the console. Ctrl-C ends QEMU. Returns its exit status."""
     with TemporaryDirectory(prefix="aster-") as scratch:
         command = [*command_line(machine, Path(scratch)), "-monitor", "none", "-serial", "stdio"]
         # Asked to end and not killed, as it has to restore the terminal.
         with process.ended_afterwards(subprocess.Popen(process.tied(command))) as child:
-            return child.wait()
+            try:
+                return child.wait(patience(timeout))
+            except subprocess.TimeoutExpired:
+                raise AsterError(f"QEMU reached its limit of {timeout:g} s") from None

@@ -11,7 +11,7 @@ import socket
 import struct
 import threading
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -29,8 +29,9 @@ ENDING = struct.Struct("<4QQ200s")
 LAUNCH, CALL, DESTROY, POWER_OFF = range(1, 5)
 HELLO, READY, TOO_LARGE, LOG, ENDED = range(0x100, 0x105)
 
-CALL_LIMIT = 30.0  # seconds
-HOST_LIMIT = 120.0  # for the host itself to answer, on top of any limit that it enforces
+# In seconds, which pass however little of a CPU QEMU gets. Both are there to end a hang.
+SERVICE_LIMIT = 300.0  # for a launch or a call, unless it has a limit of its own
+HOST_LIMIT = 300.0  # for the host itself to answer, on top of any limit that it enforces
 LOG_LINES = 1000
 LOG_LINE_SIZE = 4096
 REFUSED_STATUS, CRASH_STATUS, TIMEOUT_STATUS = 4, 5, 6
@@ -97,12 +98,12 @@ class Sandbox:
             self.interface = aidl.parse(contents.interface.data, self.name)
 
     def call(self, method: str, *arguments: parcel.Value,
-             limit: float = CALL_LIMIT) -> parcel.Value | None:
+             limit: float = SERVICE_LIMIT) -> parcel.Value | None:
         """Raises parcel.CallError for the service's error, and ServiceEnded if it is destroyed."""
         self.begin(method, *arguments, limit=limit)
         return self.finish()
 
-    def begin(self, method: str, *arguments: parcel.Value, limit: float = CALL_LIMIT) -> None:
+    def begin(self, method: str, *arguments: parcel.Value, limit: float = SERVICE_LIMIT) -> None:
         """Starts a call without waiting for it."""
         if self.interface is None:
             raise AsterError(f"{self.name} has no interface")
@@ -116,7 +117,7 @@ class Sandbox:
     def is_busy(self) -> bool:
         return self._limit is not None and self._frames.empty()
 
-    def transact(self, request: bytes, limit: float = CALL_LIMIT) -> bytes:
+    def transact(self, request: bytes, limit: float = SERVICE_LIMIT) -> bytes:
         """Sends any bytes as a request, and returns those of the reply."""
         self._send(CALL, request, limit)
         return self._answer()
@@ -191,10 +192,11 @@ class Session:
 
     `machine` chooses the firmware, the disks and the network. The first services that ask for a
     disk or a network get them. `timeout` is QEMU's; None is for a session that a person ends.
-    `on_log` is called, on another thread, with each line that a debug sandbox logs.
+    `on_log` is called, on another thread, with each line that a debug sandbox logs. If it fails,
+    the machine stops and the call in progress gets that error.
     """
 
-    def __init__(self, machine: qemu.Machine = qemu.Machine(cpus=1), timeout: float | None = 600,
+    def __init__(self, machine: qemu.Machine = qemu.Machine(cpus=1), timeout: float | None = 1800,
                  on_log: Callable[[Sandbox, str], object] | None = None) -> None:
         self.on_log = on_log
         self._sandboxes: dict[int, Sandbox] = {}
@@ -232,7 +234,7 @@ class Session:
         self.qemu.expect("^aster-exit: 0$", HOST_LIMIT)
         self.qemu.wait()
 
-    def launch(self, file: Path | bytes, limit: float = CALL_LIMIT) -> Sandbox:
+    def launch(self, file: Path | bytes, limit: float = SERVICE_LIMIT) -> Sandbox:
         """Returns when the service is ready for calls. Raises ServiceEnded if it never is."""
         data = file.read_bytes() if isinstance(file, Path) else file
         slot = next((each for each in range(MAX_SERVICES) if each not in self._sandboxes), None)
@@ -265,12 +267,19 @@ class Session:
 
     def _read_frames(self) -> None:
         try:
-            with suppress(OSError), self._link.makefile("rb") as link:
-                while len(head := link.read(FRAME.size)) == FRAME.size:
-                    kind, slot, argument, size = FRAME.unpack(head)
-                    if len(data := link.read(size)) == size:
-                        self._sandboxes[slot]._receive(Frame(kind, argument, data))
+            for slot, frame in self._incoming():
+                self._sandboxes[slot]._receive(frame)
+        except Exception as error:
+            self.qemu.abandon(error)
         finally:
             self._closed.set()
             for sandbox in list(self._sandboxes.values()):
                 sandbox._receive(None)
+
+    def _incoming(self) -> Iterator[tuple[int, Frame]]:
+        """Each frame with its slot, until QEMU ends."""
+        with suppress(OSError), self._link.makefile("rb") as link:
+            while len(head := link.read(FRAME.size)) == FRAME.size:
+                kind, slot, argument, size = FRAME.unpack(head)
+                if len(data := link.read(size)) == size:
+                    yield slot, Frame(kind, argument, data)

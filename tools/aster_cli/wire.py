@@ -19,7 +19,7 @@ MORE, LAST, ABORT = range(3)
 HEADER = struct.Struct(">6s6sHBBHII")
 PAYLOAD_SIZE = 1514 - HEADER.size
 ADDRESS = bytes.fromhex("020000000002")
-TIMEOUT = 30.0
+TIMEOUT = 300.0  # for a hang: a receipt comes only when all that is in transit has been stored
 
 LENGTH = struct.Struct(">I")  # before each frame on the socket
 LONGEST_FRAME = 1 << 17
@@ -75,6 +75,11 @@ class Link:
 
     def is_drained(self) -> bool:
         return not self._unsent
+
+    def nudge(self) -> None:
+        """Sends what the socket takes at once. Any error shows in the next pump."""
+        with suppress(OSError):
+            del self._unsent[:self._socket.send(self._unsent)]
 
     def pump(self, deadline: float | None) -> None:
         """Waits until some bytes have moved, in either direction."""
@@ -159,8 +164,7 @@ class Wire:
     def abort(self) -> None:
         """Spares the service its time limit. If the link is busy, the frame goes out later."""
         self._send_frame(ABORT, b"")
-        with suppress(ChannelError):
-            self._link.pump(time.monotonic() + 0.1)
+        self._link.nudge()
 
     def _send_frame(self, kind: int, payload: bytes) -> None:
         self._link.send(replace(self._next, kind=kind, payload=payload))

@@ -29,7 +29,8 @@ from aster_cli.errors import AsterError
 DEFAULT_RUN = ["adder", "add", "2", "3"]
 # When gdb leaves, the machine runs on. The call has this many seconds to print its result.
 INTERACTIVE_GRACE = 2
-BATCH_GRACE = 60
+BATCH_GRACE = 300
+STUB_LIMIT = 300  # for each of QEMU's answers; gdb's own 2 s is too little on a busy machine
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -102,7 +103,8 @@ def quoted(path: Path) -> str:
 
 def debug(socket: Path, symbols: list[Path], commands: list[str], batch: bool) -> int:
     script = paths.root() / "tools/gdb_commands.py"
-    start = ["set confirm off", "set pagination off", f"file {quoted(symbols[0])}",
+    start = ["set confirm off", "set pagination off", f"set remotetimeout {STUB_LIMIT}",
+             f"file {quoted(symbols[0])}",
              *(f"add-symbol-file {quoted(file)}" for file in symbols[1:]),
              f"target remote {socket}"]
     # In a file, the first command that fails stops the rest.

@@ -54,7 +54,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--firmware", type=Path, metavar="IMAGE", help="use this aster.bin")
     parser.add_argument("-v", "--verbose", action="store_true", help="show the kernel's log")
     parser.add_argument("--timeout", type=among(range(1, 86401)), default=600, metavar="SECONDS",
-                        help="the time limit when there is a command (default: 600)")
+                        help="the time limit, but for a shell on a terminal (default: 600)")
 
     guest = parser.add_argument_group("the guest")
     guest.add_argument("--cpus", type=among(range(1, 9)), default=2, metavar="N",
@@ -138,7 +138,7 @@ def run(args: argparse.Namespace) -> int:
         place = "as a sandbox" if args.sandbox else "on QEMU alone" if args.plain else "in a realm"
         process.progress(f"booting Linux {place}")
         if guest.command is None:
-            return qemu.interactive(machine)
+            return qemu.interactive(machine, None if sys.stdin.isatty() else args.timeout)
         with qemu.Qemu(machine, args.timeout, Output(args.verbose).take) as running:
             return converse(running, args)
 

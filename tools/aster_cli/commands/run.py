@@ -27,6 +27,8 @@ from aster_cli.aidl import USAGE_STATUS
 from aster_cli.errors import AsterError
 
 INTERMIXED = True  # options may stand between the words of a call
+CALL_LIMIT = 30.0  # seconds
+LAUNCH_LIMIT = 120.0  # at least: the loader and the service's set-up
 NEW_DISK_SIZE = 16 << 20
 SECTOR_SIZE = 512
 
@@ -72,7 +74,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
                         help="with --net, record the packets in a new pcap file")
     parser.add_argument("-o", "--output", type=Path, metavar="FILE",
                         help="write a byte[] result to this file")
-    parser.add_argument("--time-limit", type=seconds, default=session.CALL_LIMIT, metavar="SECONDS",
+    parser.add_argument("--time-limit", type=seconds, default=CALL_LIMIT, metavar="SECONDS",
                         help="for each call (default: %(default)g)")
     parser.add_argument("--firmware", type=Path, metavar="IMAGE",
                         help="boot this image, such as one from aster provision")
@@ -215,12 +217,13 @@ def run(args: argparse.Namespace, runner: Runner = Runner()) -> int:
     file = built.file.read_bytes()
     if args.debug:
         file = service.pack(replace(contents, debug=True), keys.load_private(kit.development_key()))
-    timeout = 2 * (args.time_limit + session.HOST_LIMIT) if args.call else None
+    launch_limit = max(args.time_limit, LAUNCH_LIMIT)
+    timeout = launch_limit + args.time_limit + 2 * session.HOST_LIMIT if args.call else None
     status = 0
     with runner.boot(computer, timeout, lambda sandbox, line: print(
             f"{sandbox.name}: {line}", file=sys.stderr, flush=True)) as host:
         try:
-            sandbox = host.launch(file, max(args.time_limit, session.CALL_LIMIT))
+            sandbox = host.launch(file, launch_limit)
             if not args.call:
                 status = converse(sandbox, interface, args.time_limit, runner)
             else:
