@@ -8,10 +8,10 @@ def test_every_mutation_still_matches_its_file(aster):
 
 
 @pytest.mark.parametrize("arguments, status, cause", [
-    (["fuzz", "nothing"], 1, "there is no target nothing"),
-    (["fuzz", "--seconds", "0"], 2, "expected a number"),
-    (["stress", "nothing"], 1, "there is no part nothing"),
-    (["mutate", "-k", "no such mutation"], 1, "no mutation has"),
+    (["fuzz", "nothing"], 2, "there is no target nothing"),
+    (["fuzz", "--seconds", "0"], 2, "is not a number from 1"),
+    (["stress", "nothing"], 2, "there is no part nothing"),
+    (["mutate", "-k", "no such mutation"], 2, "no mutation has"),
 ])
 def test_a_wrong_argument_gets_one_line(aster, arguments, status, cause):
     errors = aster(*arguments, status=status).stderr

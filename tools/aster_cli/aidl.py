@@ -5,12 +5,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NoReturn
 
-from aster_cli.errors import AsterError
+from aster_cli.errors import AsterError, UsageError
 
 TYPES = ("int", "long", "boolean", "String", "byte[]")
 FIRST_CODE = 1  # Binder's FIRST_CALL_TRANSACTION
 LAST_METHOD_ID = 16777114
-USAGE_STATUS = 2
 
 UNSUPPORTED = {
     "import": "imports are", "parcelable": "parcelables are", "enum": "enums are",
@@ -70,7 +69,7 @@ class Interface:
             if method.name == name:
                 return method
         names = ", ".join(method.name for method in self.methods)
-        raise AsterError(f"{self.name} has no method {name!r}; it has {names}", USAGE_STATUS)
+        raise UsageError(f"{self.name} has no method {name!r}; it has {names}")
 
 
 class Parser:

@@ -1,6 +1,5 @@
 """The builds of the simulator and the fuzz targets that the long checks use."""
 
-import argparse
 import shutil
 from collections.abc import Mapping
 from pathlib import Path
@@ -26,10 +25,3 @@ def sanitizer_options() -> dict[str, str]:
     symbolizer = shutil.which("llvm-symbolizer-19") or shutil.which("addr2line") or ""
     return {f"{name}_OPTIONS": f"halt_on_error=1:external_symbolizer_path={symbolizer}"
             for name in ("ASAN", "TSAN", "UBSAN")}
-
-
-def positive(text: str) -> int:
-    """For a flag that takes a count."""
-    if not text.isdecimal() or not 0 < int(text) < 2**31:
-        raise argparse.ArgumentTypeError(f"expected a number from 1 to {2**31 - 1}, not '{text}'")
-    return int(text)

@@ -1,4 +1,4 @@
-"""The one kind of failure that a user is meant to see."""
+"""The failures that a user is meant to see."""
 
 
 class AsterError(Exception):
@@ -7,3 +7,10 @@ class AsterError(Exception):
     def __init__(self, message: str, status: int = 1) -> None:
         super().__init__(message)
         self.status = status
+
+
+class UsageError(AsterError):
+    """A wrong command line, or a wrong call of a service."""
+
+    def __init__(self, message: str) -> None:
+        super().__init__(message, status=2)

@@ -11,15 +11,14 @@ from types import FrameType, ModuleType
 from typing import NoReturn
 
 from aster_cli import commands, packages, paths
-from aster_cli.errors import AsterError
+from aster_cli.errors import AsterError, UsageError
 
-USAGE_STATUS = 2
 PYTHON_LIBRARIES = ("cryptography", "cbor2")
 
 
 class Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
-        raise AsterError(f"{message} (see {self.prog} --help)", USAGE_STATUS)
+        raise UsageError(f"{message} (see {self.prog} --help)")
 
 
 def command_files() -> dict[str, Path]:
@@ -71,7 +70,7 @@ def dispatch(argv: list[str]) -> int:
         print("aster", paths.version())
         return 0
     if name not in command_files():
-        raise AsterError(f"there is no command '{name}' (see aster --help)", USAGE_STATUS)
+        raise UsageError(f"there is no command '{name}' (see aster --help)")
 
     module = import_command(name)
     if module is None and {"-h", "--help"} & set(arguments):

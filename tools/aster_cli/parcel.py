@@ -3,8 +3,8 @@
 import struct
 from collections.abc import Sequence
 
-from aster_cli.aidl import USAGE_STATUS, Interface, Method
-from aster_cli.errors import AsterError
+from aster_cli.aidl import Interface, Method
+from aster_cli.errors import AsterError, UsageError
 
 Value = int | bool | str | bytes
 
@@ -58,8 +58,7 @@ def encode(kind: str, value: Value) -> bytes:
 def check_count(method: Method, count: int) -> None:
     if count != len(method.parameters):
         wanted = len(method.parameters)
-        raise AsterError(f"{method} takes {wanted} argument{'s' * (wanted != 1)}, not {count}",
-                         USAGE_STATUS)
+        raise UsageError(f"{method} takes {wanted} argument{'s' * (wanted != 1)}, not {count}")
 
 
 def request(interface: Interface, method: Method, arguments: Sequence[Value]) -> bytes:
@@ -69,7 +68,7 @@ def request(interface: Interface, method: Method, arguments: Sequence[Value]) ->
         try:
             parts.append(encode(parameter.type, argument))
         except ValueError as error:
-            raise AsterError(f"{method.name}: {parameter.name}: {error}", USAGE_STATUS) from None
+            raise UsageError(f"{method.name}: {parameter.name}: {error}") from None
     return b"".join(parts)
 
 

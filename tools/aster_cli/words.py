@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from aster_cli import parcel
-from aster_cli.aidl import USAGE_STATUS, Method
-from aster_cli.errors import AsterError
+from aster_cli.aidl import Method
+from aster_cli.errors import UsageError
 
 
 def parse(kind: str, word: str) -> parcel.Value:
@@ -35,9 +35,9 @@ def arguments(method: Method, words: Sequence[str]) -> list[parcel.Value]:
         try:
             values.append(parse(parameter.type, word))
         except ValueError as error:
-            raise AsterError(f"{where} {error}", USAGE_STATUS) from None
+            raise UsageError(f"{where} {error}") from None
         except OSError as error:
-            raise AsterError(f"{where}: {error.strerror}", USAGE_STATUS) from None
+            raise UsageError(f"{where}: {error.strerror}") from None
     return values
 
 

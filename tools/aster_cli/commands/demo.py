@@ -15,8 +15,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from aster_cli import attestation, build, image, keys, kit, qemu, service, words
-from aster_cli.aidl import USAGE_STATUS
-from aster_cli.errors import AsterError
+from aster_cli.errors import AsterError, UsageError
 
 TIME_LIMIT = 300
 CHALLENGE_SIZE = 64
@@ -82,9 +81,9 @@ def prepare(numbers: list[int], firmware: str) -> tuple[qemu.Machine, attestatio
     """The demo's machine, and what the token must say if it boots this firmware."""
     numbers = numbers or [secrets.randbelow(1000), secrets.randbelow(1000)]
     if len(numbers) != 2:
-        raise AsterError("give two numbers, or none", USAGE_STATUS)
+        raise UsageError("give two numbers, or none")
     if any(each not in LONG for each in (*numbers, sum(numbers))):
-        raise AsterError("the numbers and their sum must fit in 64 bits with a sign", USAGE_STATUS)
+        raise UsageError("the numbers and their sum must fit in 64 bits with a sign")
     folder = build.firmware("aster", "aster-debug", "host-demo", "adder-service")
     qemu.executable()
 

@@ -18,8 +18,8 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from threading import Event
 
-from aster_cli import assurance, paths, process
-from aster_cli.errors import AsterError
+from aster_cli import assurance, options, paths, process
+from aster_cli.errors import AsterError, UsageError
 
 # Each target's longest input.
 TARGETS = {"rmi": 8192, "monitor": 1024, "service": 512, "tree": 8193, "rpc": 2100, "virtio": 1024,
@@ -30,11 +30,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("targets", nargs="*", metavar="TARGET",
                         help=f"run only these of {', '.join(TARGETS)}")
     length = parser.add_mutually_exclusive_group()
-    length.add_argument("--seconds", type=assurance.positive, default=600, metavar="N",
+    length.add_argument("--seconds", type=options.positive, default=600, metavar="N",
                         help="CPU time for each target (default: 600)")
     length.add_argument("--short", dest="seconds", action="store_const", const=10,
                         help="the same as --seconds 10")
-    parser.add_argument("-j", "--jobs", type=assurance.positive, default=process.cores(),
+    parser.add_argument("-j", "--jobs", type=options.positive, default=process.cores(),
                         metavar="N", help="targets to run at once (default: one for each core)")
 
 
@@ -42,7 +42,7 @@ def run(args: argparse.Namespace) -> int:
     paths.checkout()
     names = list(dict.fromkeys(args.targets or TARGETS))
     if unknown := [name for name in names if name not in TARGETS]:
-        raise AsterError(f"there is no target {unknown[0]}; choose from {', '.join(TARGETS)}")
+        raise UsageError(f"there is no target {unknown[0]}; choose from {', '.join(TARGETS)}")
     folder = assurance.variant("fuzz", {**assurance.CLANG, "ASTER_LIBFUZZER": "ON"},
                                *(f"fuzz_{name}" for name in names))
     stop = Event()

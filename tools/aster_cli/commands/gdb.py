@@ -24,7 +24,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from aster_cli import build, kit, packages, paths, process, qemu
-from aster_cli.errors import AsterError
+from aster_cli.errors import AsterError, UsageError
 
 DEFAULT_RUN = ["adder", "add", "2", "3"]
 # When gdb leaves, the machine runs on. The call has this many seconds to print its result.
@@ -50,7 +50,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     if args.run and (args.kernel or args.attach):
-        raise AsterError("a service cannot be given with --kernel or --attach", status=2)
+        raise UsageError("a service cannot be given with --kernel or --attach")
     for file in args.symbols:
         if not file.read_bytes().startswith(b"\x7fELF"):
             raise AsterError(f"{file} is not an ELF file")

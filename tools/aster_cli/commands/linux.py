@@ -18,27 +18,16 @@ import re
 import shlex
 import shutil
 import sys
-from collections.abc import Callable
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from aster_cli import build, files, image, linux_guest, process, qemu
 from aster_cli.commands.pack import development_key
-from aster_cli.commands.verify import hexadecimal
-from aster_cli.errors import AsterError
+from aster_cli.errors import AsterError, UsageError
 from aster_cli.linux_guest import MIB, Guest
+from aster_cli.options import among, hexadecimal, port
 
 SECTOR = 512
-
-
-def among(choices: range) -> Callable[[str], int]:
-    def convert(word: str) -> int:
-        if not word.isdecimal() or int(word) not in choices:
-            kind = "number" if choices.step == 1 else f"multiple of {choices.step}"
-            raise argparse.ArgumentTypeError(
-                f"{word!r} is not a {kind} from {choices[0]} to {choices[-1]}")
-        return int(word)
-    return convert
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -65,7 +54,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     guest.add_argument("--file", type=Path, action="append", default=[], metavar="FILE",
                        help="copy this file into its /bin (repeatable)")
     guest.add_argument("--disk", type=Path, metavar="FILE", help="a raw disk image, as /dev/vda")
-    guest.add_argument("--net", type=among(range(1, 65536)), metavar="PORT",
+    guest.add_argument("--net", type=port, metavar="PORT",
                        help="let it reach this loopback TCP port, and nothing else, at "
                             + linux_guest.SERVER_ADDRESS)
 
@@ -87,15 +76,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def check(args: argparse.Namespace) -> None:
     if args.sandbox and (args.sve or args.pmu or args.sha512):
-        raise AsterError("a sandbox has no SVE or PMU and uses SHA-256; drop --sandbox or those")
+        raise UsageError("a sandbox has no SVE or PMU and uses SHA-256; drop --sandbox or those")
     if args.plain and (args.token or args.sha512 or args.firmware):
-        raise AsterError("--plain has no firmware, so it takes no --token, --sha512 or --firmware")
+        raise UsageError("--plain has no firmware, so it takes no --token, --sha512 or --firmware")
     if args.firmware is not None:
         image.read(args.firmware).loader()  # QEMU would boot any file, and stay silent
     if args.key and not args.sandbox:
-        raise AsterError("--key signs a sandbox; add --sandbox")
+        raise UsageError("--key signs a sandbox; add --sandbox")
     if (args.token is None) != (args.challenge is None):
-        raise AsterError("--token and --challenge go together")
+        raise UsageError("--token and --challenge go together")
     if args.token and (args.token.is_dir() or not args.token.parent.is_dir()):
         raise AsterError(f"cannot write {args.token}: it is a folder, or its folder is missing")
     if args.save and args.save.exists() and any(args.save.iterdir()):

@@ -17,7 +17,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from aster_cli import assurance, build, packages, paths, process
-from aster_cli.errors import AsterError
+from aster_cli.errors import AsterError, UsageError
 
 # The tests that a file's mutations face, the quickest first.
 SUITES = {"rmm/loader/": ("test_loader_manifest", "test_loader_state", "test_loader_tree"),
@@ -48,7 +48,7 @@ def run(args: argparse.Namespace) -> int:
     root = paths.checkout()
     mutations = [each for each in load(root) if args.word in f"{each.file} {each.name}"]
     if not mutations:
-        raise AsterError(f"no mutation has '{args.word}' in its name or file")
+        raise UsageError(f"no mutation has '{args.word}' in its name or file")
     if args.list:
         print(*(f"{each.file}: {each.name}" for each in mutations), sep="\n")
         return 0

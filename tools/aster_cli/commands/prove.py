@@ -13,24 +13,24 @@ import argparse
 import fnmatch
 import time
 
-from aster_cli import assurance, cbmc, paths, process
-from aster_cli.errors import AsterError
+from aster_cli import cbmc, options, paths, process
+from aster_cli.errors import AsterError, UsageError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("names", nargs="*", metavar="PROOF",
                         help="run only these; * matches any text")
     parser.add_argument("--list", action="store_true", help="name the proofs, and run none")
-    parser.add_argument("--memory", type=assurance.positive, default=4, metavar="GIB",
+    parser.add_argument("--memory", type=options.positive, default=4, metavar="GIB",
                         help="the most that one proof may use (default: 4)")
-    parser.add_argument("-j", "--jobs", type=assurance.positive, default=process.cores(),
+    parser.add_argument("-j", "--jobs", type=options.positive, default=process.cores(),
                         metavar="N", help="proofs at a time (default: one for each core)")
 
 
 def select(proofs: list[cbmc.Proof], patterns: list[str]) -> list[cbmc.Proof]:
     for pattern in patterns:
         if not fnmatch.filter([proof.name for proof in proofs], pattern):
-            raise AsterError(f"there is no proof {pattern}; see aster prove --list")
+            raise UsageError(f"there is no proof {pattern}; see aster prove --list")
     return [proof for proof in proofs
             if any(fnmatch.fnmatch(proof.name, pattern) for pattern in patterns or ["*"])]
 

@@ -23,8 +23,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from aster_cli import aidl, build, files, image, keys, kit, parcel, qemu, service, session, words
-from aster_cli.aidl import USAGE_STATUS
-from aster_cli.errors import AsterError
+from aster_cli.errors import AsterError, UsageError
+from aster_cli.options import port
 
 INTERMIXED = True  # options may stand between the words of a call
 CALL_LIMIT = 30.0  # seconds
@@ -54,12 +54,6 @@ def seconds(word: str) -> float:
     raise argparse.ArgumentTypeError(f"{word!r} is not a time from 0.001 to 1000000 seconds")
 
 
-def port(word: str) -> int:
-    if not (word.isascii() and word.isdigit() and 1 <= int(word) <= 65535):
-        raise argparse.ArgumentTypeError(f"{word!r} is not a port from 1 to 65535")
-    return int(word)
-
-
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("service", metavar="SERVICE")
     parser.add_argument("call", nargs="*", metavar="METHOD ARGUMENT")
@@ -85,18 +79,18 @@ def check_options(args: argparse.Namespace, contents: service.Service,
     """Finds what is wrong with the command line before anything boots."""
     for option, device in (("disk", "block"), ("net", "net")):
         if getattr(args, option) is not None and device not in contents.devices:
-            raise AsterError(f"--{option}: {contents.name} has no such device; add "
-                             f"{device.upper()} to its aster_service", USAGE_STATUS)
+            raise UsageError(f"--{option}: {contents.name} has no such device; add "
+                             f"{device.upper()} to its aster_service")
     if args.capture is not None and (args.net is None or args.capture.exists()):
-        raise AsterError("--capture needs --net, and a file that does not exist", USAGE_STATUS)
+        raise UsageError("--capture needs --net, and a file that does not exist")
     method = interface.method(args.call[0]) if args.call else None
     if args.output is not None:
         if method is None or method.result != "byte[]":
-            raise AsterError("--output needs a method that returns byte[]", USAGE_STATUS)
+            raise UsageError("--output needs a method that returns byte[]")
         if args.disk is not None and args.output.resolve() == args.disk.resolve():
-            raise AsterError("--output would replace the disk", USAGE_STATUS)
+            raise UsageError("--output would replace the disk")
         if args.output.is_dir() or not args.output.parent.is_dir():
-            raise AsterError(f"--output: {args.output} cannot be a file", USAGE_STATUS)
+            raise UsageError(f"--output: {args.output} cannot be a file")
 
 
 def prepare_disk(disk: Path) -> None:
@@ -164,7 +158,7 @@ def split(line: str) -> list[str]:
     try:
         return [] if line.startswith("#") else shlex.split(line)
     except ValueError as error:
-        raise AsterError(str(error).lower(), USAGE_STATUS) from None
+        raise UsageError(str(error).lower()) from None
 
 
 def converse(sandbox: session.Sandbox, interface: aidl.Interface, limit: float,

@@ -21,23 +21,18 @@ from cryptography.exceptions import UnsupportedAlgorithm
 from cryptography.hazmat.primitives.asymmetric.x25519 import X25519PrivateKey
 from cryptography.hazmat.primitives.serialization import load_pem_private_key
 
-from aster_cli import attestation, build, channel, image, service, wire
+from aster_cli import attestation, build, channel, image, options, service, wire
 from aster_cli.errors import AsterError
 
 RECEIPT = b"stored"
-
-
-def port_number(word: str) -> int:
-    if not (word.isascii() and word.isdigit() and int(word) <= 65535):
-        raise argparse.ArgumentTypeError(f"{word!r} is not a port from 0 to 65535")
-    return int(word)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", type=Path, metavar="FILE", help="what to send")
     parser.add_argument("--service", type=Path, required=True, metavar="FILE",
                         help="the signed service file that may have it")
-    parser.add_argument("--port", type=port_number, default=0, help="default: any free one")
+    parser.add_argument("--port", type=options.among(range(2**16)), default=0,
+                        help="default: any free one")
     parser.add_argument("--firmware", type=Path, metavar="IMAGE",
                         help="expect the measurements of this aster.bin (default: the one here)")
     parser.add_argument("--platform-key", type=Path, metavar="FILE",

@@ -17,8 +17,8 @@ import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 
-from aster_cli import assurance, build, packages, paths, process
-from aster_cli.errors import AsterError
+from aster_cli import assurance, build, options, packages, paths, process
+from aster_cli.errors import AsterError, UsageError
 
 
 def model(args: argparse.Namespace) -> bool:
@@ -65,16 +65,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("parts", nargs="*", metavar="PART",
                         help=f"run only these of {', '.join(PARTS)}")
     parser.add_argument("--short", action="store_true", help="run a small share of each part")
-    parser.add_argument("--seed", type=assurance.positive, default=1, metavar="N",
+    parser.add_argument("--seed", type=options.positive, default=1, metavar="N",
                         help="for the random choices (default: 1)")
-    parser.add_argument("-j", "--jobs", type=assurance.positive, default=process.cores(),
+    parser.add_argument("-j", "--jobs", type=options.positive, default=process.cores(),
                         metavar="N", help="processes for the model (default: one for each core)")
 
 
 def run(args: argparse.Namespace) -> int:
     paths.checkout()
     if unknown := [name for name in args.parts if name not in PARTS]:
-        raise AsterError(f"there is no part {unknown[0]}; choose from {', '.join(PARTS)}")
+        raise UsageError(f"there is no part {unknown[0]}; choose from {', '.join(PARTS)}")
     failed = []
     for name in args.parts or PARTS:
         start = time.monotonic()

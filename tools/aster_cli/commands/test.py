@@ -14,7 +14,7 @@ from collections import Counter
 from pathlib import Path
 from xml.etree import ElementTree
 
-from aster_cli import apt, build, debian, packages, paths, process, qemu
+from aster_cli import apt, build, debian, options, packages, paths, process, qemu
 
 OUTCOMES = ("passed", "failed", "skipped")
 PACKAGES = ("python", "build", "unpack", "native", "clang", "qemu", "test", "audit", "linux", "gdb",
@@ -25,8 +25,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--only", choices=("ctest", "pytest"), help="run one of the two suites")
     parser.add_argument("-k", dest="word", metavar="WORD",
                         help="run only the tests with this word in their name")
-    parser.add_argument("-j", "--jobs", type=int, default=process.cores(), metavar="N",
-                        help="tests to run at once (default: one for each core)")
+    parser.add_argument("-j", "--jobs", type=options.positive, default=process.cores(),
+                        metavar="N", help="tests to run at once (default: one for each core)")
 
 
 def run(args: argparse.Namespace) -> int:
@@ -41,7 +41,7 @@ def run(args: argparse.Namespace) -> int:
     for name in [args.only] if args.only else suites:
         report = folder / f"{name}.xml"
         report.unlink(missing_ok=True)
-        succeeded &= suites[name](report, args.word, max(args.jobs, 1))
+        succeeded &= suites[name](report, args.word, args.jobs)
         totals[name] = count_outcomes(report)
     totals["total"] = sum(totals.values(), Counter())
     succeeded &= totals["total"]["passed"] > 0 and totals["total"]["failed"] == 0

@@ -18,9 +18,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from aster_cli import aidl, files, image, parcel, process, qemu, session, words
-from aster_cli.aidl import USAGE_STATUS
 from aster_cli.commands import demo, run as run_command
-from aster_cli.errors import AsterError
+from aster_cli.errors import AsterError, UsageError
 from aster_cli.trace import listing, page, reader
 from aster_cli.trace.events import Call, Event, Exit, Note, Trace
 
@@ -62,8 +61,8 @@ class Recorder(run_command.Runner):
     def boot(self, computer: qemu.Machine, timeout: float | None,
              on_log: Callable[[session.Sandbox, str], object]) -> session.Session:
         if SWITCH.encode() not in image.read(traced(computer).firmware()).monitor:
-            raise AsterError(f"--firmware: {computer.bios} has no trace points; give one made "
-                             "from aster-debug.bin", USAGE_STATUS)
+            raise UsageError(f"--firmware: {computer.bios} has no trace points; give one made "
+                             "from aster-debug.bin")
         self.host = super().boot(traced(computer), timeout, on_log)
         return self.host
 
@@ -109,11 +108,11 @@ def demo_numbers(args: argparse.Namespace) -> list[int]:
     run_command.add_arguments(parser)
     for option, default in vars(parser.parse_args(["demo"])).items():
         if option != "call" and getattr(args, option) != default:
-            raise AsterError(f"the demo takes no --{option.replace('_', '-')}", USAGE_STATUS)
+            raise UsageError(f"the demo takes no --{option.replace('_', '-')}")
     try:
         return [demo.number(word) for word in args.call]
     except argparse.ArgumentTypeError as error:
-        raise AsterError(str(error), USAGE_STATUS) from None
+        raise UsageError(str(error)) from None
 
 
 def trace_demo(args: argparse.Namespace) -> tuple[Trace, int | AsterError]:
@@ -135,10 +134,10 @@ def trace_demo(args: argparse.Namespace) -> tuple[Trace, int | AsterError]:
 
 def check_page(args: argparse.Namespace) -> None:
     if (args.html.exists() and not args.html.is_file()) or not args.html.parent.is_dir():
-        raise AsterError(f"--html: {args.html} cannot be a file", USAGE_STATUS)
+        raise UsageError(f"--html: {args.html} cannot be a file")
     for other in (Path(args.service), args.disk, args.output, args.capture, args.firmware):
         if other is not None and other.resolve() == args.html.resolve():
-            raise AsterError(f"--html would replace {other}", USAGE_STATUS)
+            raise UsageError(f"--html would replace {other}")
 
 
 def run(args: argparse.Namespace) -> int:

@@ -18,23 +18,14 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from aster_cli import attestation, build, claims, image, keys, realm_file, service
-from aster_cli.errors import AsterError
+from aster_cli.errors import AsterError, UsageError
+from aster_cli.options import hexadecimal
 
 JSON_FORMAT = 1
 LIFECYCLES = {0x00: "unknown", 0x10: "assembly and test", 0x20: "provisioning", 0x30: "secured",
               0x40: "debug", 0x50: "recoverable debug", 0x60: "decommissioned"}
 
 Key = TypeVar("Key")
-
-
-def hexadecimal(word: str) -> bytes:
-    try:
-        value = bytes.fromhex(word.strip().lower().removeprefix("0x"))
-    except ValueError:
-        value = b""
-    if not 0 < len(value) <= 64:
-        raise argparse.ArgumentTypeError(f"{word!r} is not 1 to 64 bytes in hexadecimal")
-    return value
 
 
 def named_digest(word: str) -> tuple[str, bytes]:
@@ -120,7 +111,7 @@ def once_each(option: str, pairs: list[tuple[Key, bytes]]) -> dict[Key, bytes]:
     values = dict(pairs)
     for key, value in pairs:
         if values[key] != value:
-            raise AsterError(f"{option} {key} is given two different values", status=2)
+            raise UsageError(f"{option} {key} is given two different values")
     return values
 
 
