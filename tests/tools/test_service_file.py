@@ -129,6 +129,14 @@ def test_a_wrong_key_is_named(folder, monkeypatch, command, message):
         keys.load_private(folder / "theirs.pem")
 
 
+def test_a_key_may_come_through_a_pipe(aster, build_dir, folder):
+    pem = (folder / "key.pem").read_text()
+    aster("pack", "service.toml", "--key", "/dev/stdin", input=pem, cwd=folder)
+    shown = aster("provision", build_dir / "bl31.bin", "-o", "device", "--trust", "/dev/stdin",
+                  input=pem, cwd=folder).stdout
+    assert service.read(folder / "adder.svc").signer.hex() in shown
+
+
 @pytest.mark.parametrize("existing", ["new.pem", "new.pub.pem"])
 def test_keygen_overwrites_nothing(aster, tmp_path, existing):
     (tmp_path / existing).write_text("precious")

@@ -175,7 +175,15 @@ def test_a_tag_is_ignored_in_an_unknown_claim_and_refused_in_a_known_one():
         claims.parse(make_token(platform={2395: cbor2.CBORTag(2, b"\x30\x00")}))
 
 
-@pytest.mark.parametrize("text", ["", "{}", "{", '{"kty":"EC","crv":"P-384","x":"AA","y":1}'])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_platform_key_is_read_however_it_was_saved(tmp_path, encoding):
+    pem = keys.public_pem(PLATFORM_KEY.public_key())
+    (tmp_path / "key").write_text(pem.decode().replace("\n", " \r\n  "), encoding=encoding)
+    assert keys.public_pem(attestation.load_platform_key(tmp_path / "key")) == pem
+
+
+@pytest.mark.parametrize("text", ["", "\0", "{}", "{", '{"kty":"EC","crv":"P-384","x":"AA","y":1}',
+                                  pytest.param('{"":' * 100000, id="nested")])
 def test_a_wrong_platform_key_file_is_named(tmp_path, text):
     (tmp_path / "key").write_text(text)
     with pytest.raises(AsterError, match="key: not an elliptic-curve public key"):

@@ -12,7 +12,7 @@ from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
 from cryptography.hazmat.primitives.asymmetric.utils import encode_dss_signature
 
-from aster_cli import claims
+from aster_cli import claims, keys
 from aster_cli.errors import AsterError
 
 PublicKey = ec.EllipticCurvePublicKey
@@ -208,10 +208,10 @@ CHECKS: dict[str, Check] = {
 
 def load_platform_key(file: Path) -> PublicKey:
     """An elliptic-curve public key, as PEM or as a JSON Web Key."""
-    text = file.read_bytes().removeprefix(b"\xef\xbb\xbf").strip()
     try:
+        text = keys.unindented(file.read_bytes(), file).strip()
         key = from_jwk(text) if text.startswith(b"{") else serialization.load_pem_public_key(text)
-    except (ValueError, LookupError, TypeError, UnsupportedAlgorithm):
+    except (AsterError, ValueError, LookupError, TypeError, RecursionError, UnsupportedAlgorithm):
         key = None
     if not isinstance(key, PublicKey):
         raise AsterError(f"{file}: not an elliptic-curve public key, in PEM or as a JSON Web Key")

@@ -61,7 +61,10 @@ def signature_holds(public_point: bytes, signature: bytes, message: bytes) -> bo
 
 
 def load_private(path: Path) -> PrivateKey:
-    pem = _read_pem(path)
+    return _private(read_pem(path), path)
+
+
+def _private(pem: bytes, path: Path) -> PrivateKey:
     if b"PRIVATE KEY-----" not in pem:
         raise AsterError(f"{path} holds no private key, and signing needs one")
     passphrase = _passphrase(path) if b"ENCRYPTED" in pem else None
@@ -77,9 +80,9 @@ def load_private(path: Path) -> PrivateKey:
 
 def load_public(path: Path) -> PublicKey:
     """From a public or a private key's file."""
-    pem = _read_pem(path)
+    pem = read_pem(path)
     if b"PRIVATE KEY-----" in pem:
-        return load_private(path).public_key()
+        return _private(pem, path).public_key()
     try:
         key = serialization.load_pem_public_key(pem)
     except (ValueError, UnsupportedAlgorithm):
@@ -93,10 +96,16 @@ def _wrong_kind(path: Path) -> AsterError:
     return AsterError(f"{path} is not an ECDSA P-384 key; aster keygen makes one")
 
 
-def _read_pem(path: Path) -> bytes:
-    if b"-----BEGIN" not in path.read_bytes().replace(b"\0", b""):
+def read_pem(path: Path) -> bytes:
+    data = path.read_bytes()  # only once, as it may be a pipe
+    if b"-----BEGIN" not in data.replace(b"\0", b""):
         raise AsterError(f"{path} is not a PEM file (openssl pkey -inform DER converts from DER)")
-    return "".join(line.strip() + "\n" for line in text.read(path).splitlines()).encode()
+    return unindented(data, path)
+
+
+def unindented(data: bytes, path: Path) -> bytes:
+    """A key's text as its parser wants it, however it was pasted and saved."""
+    return "".join(line.strip() + "\n" for line in text.decode(data, path).splitlines()).encode()
 
 
 def _passphrase(path: Path) -> bytes:

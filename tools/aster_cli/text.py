@@ -12,8 +12,11 @@ MARKS = ((codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32"),
 
 
 def read(path: Path) -> str:
+    return decode(path.read_bytes(), path)
+
+
+def decode(data: bytes, path: Path) -> str:
     """UTF-8, or what a byte-order mark says. Every line of the result ends in a plain newline."""
-    data = path.read_bytes()
     encoding = next((name for mark, name in MARKS if data.startswith(mark)), "utf-8")
     try:
         content = data.decode(encoding)

@@ -21,7 +21,7 @@ from cryptography.exceptions import UnsupportedAlgorithm
 from cryptography.hazmat.primitives.asymmetric.x25519 import X25519PrivateKey
 from cryptography.hazmat.primitives.serialization import load_pem_private_key
 
-from aster_cli import attestation, build, channel, image, options, service, wire
+from aster_cli import attestation, build, channel, image, keys, options, service, wire
 from aster_cli.errors import AsterError
 
 RECEIPT = b"stored"
@@ -75,8 +75,8 @@ def run(args: argparse.Namespace) -> int:
 def load_key(file: Path | None) -> X25519PrivateKey:
     if file is None:
         return X25519PrivateKey.generate()
-    with suppress(ValueError, TypeError, UnsupportedAlgorithm):
-        key = load_pem_private_key(file.read_bytes(), None)
+    with suppress(AsterError, ValueError, TypeError, UnsupportedAlgorithm):
+        key = load_pem_private_key(keys.read_pem(file), None)
         if isinstance(key, X25519PrivateKey):
             return key
     raise AsterError(f"{file} is not an unencrypted X25519 private key in PEM; "
