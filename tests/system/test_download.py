@@ -194,7 +194,7 @@ def test_the_search_finds_plaintext_that_a_careless_service_lets_out(again, buil
     (["missing", "--service", "{service}"], "missing"),
     (["{file}", "--service", "{file}"], "not a service file"),
     (["{file}", "--service", "{service}", "--key", "{file}"], "X25519"),
-    (["{file}", "--service", "{service}", "--port", "70000"], "not a port")])
+    (["{file}", "--service", "{service}", "--port", "70000"], "from 0 to 65535")])
 def test_the_server_names_a_wrong_argument(aster, genuine, tmp_path, arguments, cause):
     (tmp_path / "file").write_text("text")
     words = [word.format(service=genuine, file=tmp_path / "file") for word in arguments]

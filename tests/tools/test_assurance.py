@@ -11,6 +11,7 @@ def test_every_mutation_still_matches_its_file(aster):
     (["fuzz", "nothing"], 2, "there is no target nothing"),
     (["fuzz", "--seconds", "0"], 2, "is not a number from 1"),
     (["stress", "nothing"], 2, "there is no part nothing"),
+    (["coverage", "--html", "absent/page.html"], 2, "there is no folder absent"),
     (["mutate", "-k", "no such mutation"], 2, "no mutation has"),
 ])
 def test_a_wrong_argument_gets_one_line(aster, arguments, status, cause):

@@ -12,9 +12,10 @@ Example:
 import argparse
 import json
 from pathlib import Path
+from typing import Any
 
 from aster_cli import assurance, packages, paths, process
-from aster_cli.errors import AsterError
+from aster_cli.errors import AsterError, UsageError
 
 FOLDERS = ("monitor", "rmm", "lib/gpt", "lib/check")
 LEAST_PERCENT = 95
@@ -30,9 +31,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     root = paths.checkout()
+    if args.html and not args.html.parent.is_dir():
+        raise UsageError(f"--html: there is no folder {args.html.parent}")
     packages.need("coverage")
     folder = assurance.variant("coverage", {"CMAKE_C_COMPILER": "gcc", "ASTER_SANITIZERS": "",
                                             "ASTER_COVERAGE": "ON"}, *PROGRAMS)
+    with process.locked(folder / ".test.lock", "coverage"):  # all runs add to the same counters
+        return summarise(root, measure(root, folder, args.html))
+
+
+def measure(root: Path, folder: Path, html: Path | None) -> Any:
     for counts in folder.rglob("*.gcda"):
         counts.unlink()
     process.progress("running the tests")
@@ -42,8 +50,8 @@ def run(args: argparse.Namespace) -> int:
     report = folder / "coverage.json"
     process.capture(["gcovr", "--root", root, folder, "--json", report,
                      *(f"--filter={root}/{name}/" for name in FOLDERS),
-                     *(["--html-details", args.html.absolute()] if args.html else [])], cwd=folder)
-    return summarise(root, json.loads(report.read_text())["files"])
+                     *(["--html-details", str(html.absolute())] if html else [])], cwd=folder)
+    return json.loads(report.read_text())["files"]
 
 
 def summarise(root: Path, files: list[dict[str, object]]) -> int:

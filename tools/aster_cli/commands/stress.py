@@ -12,10 +12,12 @@ Example:
 """
 
 import argparse
+import os
+import subprocess
 import sys
 import time
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 
 from aster_cli import assurance, build, options, packages, paths, process
 from aster_cli.errors import AsterError, UsageError
@@ -26,9 +28,13 @@ def model(args: argparse.Namespace) -> bool:
     share = -(-(200_000 if args.short else 10_000_000) // args.jobs)
     commands = [[str(folder / "tests/sim/sim_random"), str(share), str(args.seed + job)]
                 for job in range(args.jobs)]
-    with ThreadPoolExecutor(args.jobs) as pool:
-        options = assurance.sanitizer_options()
-        return not any(list(pool.map(lambda each: process.run(each, env=options), commands)))
+    environment = {**os.environ, **assurance.sanitizer_options()}
+    sys.stdout.flush()
+    with ExitStack() as stack:
+        children = [stack.enter_context(process.ended_afterwards(
+            subprocess.Popen(process.tied(command), env=environment))) for command in commands]
+        statuses = [child.wait() for child in children]
+    return not any(statuses)
 
 
 def race(args: argparse.Namespace) -> bool:

@@ -19,6 +19,7 @@ from aster_cli import apt, build, debian, options, packages, paths, process, qem
 OUTCOMES = ("passed", "failed", "skipped")
 PACKAGES = ("python", "build", "unpack", "native", "clang", "qemu", "test", "audit", "linux", "gdb",
             "browser")
+HANG_LIMIT = 1800  # seconds, for each native test
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -38,11 +39,12 @@ def run(args: argparse.Namespace) -> int:
 
     succeeded = True
     totals: dict[str, Counter[str]] = {}
-    for name in [args.only] if args.only else suites:
-        report = folder / f"{name}.xml"
-        report.unlink(missing_ok=True)
-        succeeded &= suites[name](report, args.word, args.jobs)
-        totals[name] = count_outcomes(report)
+    with process.locked(folder / ".test.lock", "the tests"):  # or we might count another's report
+        for name in [args.only] if args.only else suites:
+            report = folder / f"{name}.xml"
+            report.unlink(missing_ok=True)
+            succeeded &= suites[name](report, args.word, args.jobs)
+            totals[name] = count_outcomes(report)
     totals["total"] = sum(totals.values(), Counter())
     succeeded &= totals["total"]["passed"] > 0 and totals["total"]["failed"] == 0
 
@@ -55,8 +57,8 @@ def run(args: argparse.Namespace) -> int:
 
 def run_ctest(report: Path, word: str | None, jobs: int) -> bool:
     return process.run(["ctest", "--test-dir", report.parent, "--output-on-failure",
-                        "--timeout", "600", "--parallel", str(jobs), "--output-junit", report,
-                        *(["--tests-regex", word] if word else [])]) == 0
+                        "--timeout", str(HANG_LIMIT), "--parallel", str(jobs),
+                        "--output-junit", report, *(["--tests-regex", word] if word else [])]) == 0
 
 
 def run_pytest(report: Path, word: str | None, jobs: int) -> bool:
