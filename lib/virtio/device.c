@@ -101,16 +101,21 @@ enum virtio_result virtio_poll(struct virtio_device *device, struct virtq *queue
 enum virtio_result virtio_wait(struct virtio_device *device, struct virtq *queue,
                                struct virtq_used_entry *entry) {
     const uint64_t start = virtio_milliseconds();
-    enum virtio_result result;
 
-    while ((result = virtio_poll(device, queue, entry)) == VIRTIO_EMPTY) {
+    for (;;) {
+        /* The clock comes first: the device may finish while this CPU is kept from running. */
+        const bool late = virtio_milliseconds() - start > VIRTIO_TIMEOUT_MS;
+        const enum virtio_result result = virtio_poll(device, queue, entry);
+
+        if (result != VIRTIO_EMPTY) {
+            return result;
+        }
         if ((get(device, VIRTIO_REG_STATUS) & VIRTIO_STATUS_NEEDS_RESET) != 0) {
             return virtio_stop(device, VIRTIO_FAILED);
         }
-        if (virtio_milliseconds() - start > VIRTIO_TIMEOUT_MS) {
+        if (late) {
             return virtio_stop(device, VIRTIO_TIMEOUT);
         }
         virtio_pause();
     }
-    return result;
 }

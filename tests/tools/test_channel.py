@@ -187,6 +187,13 @@ def test_the_service_gives_up_without_a_peer(client):
     assert client().endings() == ["0 messages; the device or the peer did not answer in time"]
 
 
+def test_a_frame_that_arrives_while_the_service_cannot_run_is_in_time(client, monkeypatch):
+    monkeypatch.setenv("STALLS", "1")
+    service = client()
+    converse(wire.Wire(service.link))
+    assert service.endings() == [f"3 messages; {CLOSED}"]
+
+
 def test_a_refused_service_can_try_again(client):
     service = client(2)
     with pytest.raises(AsterError, match="challenge"):

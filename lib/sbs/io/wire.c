@@ -58,11 +58,14 @@ static enum sbs_io wait_for_frame(const struct wire *wire, union frame *frame, s
     const uint64_t start = sbs_milliseconds();
 
     for (;;) {
+        /* The clock comes first: a frame may arrive while the service is kept from running. */
+        const bool late = sbs_milliseconds() - start > WIRE_TIMEOUT_MS;
+
         SBS_IO_TRY(sbs_net_receive(frame->bytes, size));
         if (is_ours(wire, &frame->header, *size)) {
             return SBS_IO_OK;
         }
-        if (sbs_milliseconds() - start > WIRE_TIMEOUT_MS) {
+        if (late) {
             return wire->received == 0 ? SBS_IO_TIMEOUT : SBS_IO_CUT_SHORT;
         }
         if (*size == 0) {

@@ -5,6 +5,7 @@
  *   channel_client CONNECTIONS [FILE WITH THE PEER'S KEY]
  *
  * There is no firmware here, so its token is the bare challenge, repeated to fill several frames.
+ * With STALLS in the environment, it loses the CPU for too long just before each frame arrives.
  */
 #include <arpa/inet.h>
 #include <stdio.h>
@@ -15,10 +16,10 @@
 
 #include <aster/channel.h>
 
-#include "lib/sbs/io/devices.h"
+#include "lib/sbs/io/wire.h"
 #include "lib/sbs/runtime.h"
 
-static uint64_t now; /* stands still until the socket has closed */
+static uint64_t now; /* stands still while it waits for the socket */
 
 uint64_t sbs_milliseconds(void) {
     return now;
@@ -50,9 +51,15 @@ enum sbs_io sbs_net_send(const void *frame, size_t size) {
 }
 
 enum sbs_io sbs_net_receive(uint8_t frame[ETHERNET_FRAME_SIZE], size_t *size) {
+    static bool stalled;
     uint32_t length;
 
     *size = 0;
+    stalled = !stalled && getenv("STALLS") != NULL;
+    if (stalled) {
+        now += WIRE_TIMEOUT_MS + 1;
+        return SBS_IO_OK;
+    }
     if (recv(STDIN_FILENO, &length, sizeof(length), MSG_WAITALL) == sizeof(length)) {
         const ssize_t got =
             recv(STDIN_FILENO, frame, min_u64(ntohl(length), ETHERNET_FRAME_SIZE), MSG_WAITALL);

@@ -225,6 +225,29 @@ static void a_silent_device_times_out(void **state) {
     assert_int_equal(virtio_block_flush(&block), VIRTIO_TIMEOUT);
 }
 
+/* The driver's look at the status is an exit to a host, which may then do other work for long. */
+static uint32_t read_after_a_stall(uint64_t offset) {
+    if (offset == VIRTIO_REG_STATUS && fake.silent) {
+        for (const uint64_t start = virtio_milliseconds();
+             virtio_milliseconds() - start <= VIRTIO_TIMEOUT_MS;) {
+            virtio_pause();
+        }
+        fake.silent = false;
+        virtio_register_write(VIRTIO_REG_QUEUE_NOTIFY, 0);
+    }
+    return virtio_register_read(offset);
+}
+
+static void a_request_that_ends_during_a_stall_is_no_timeout(void **state) {
+    (void)state;
+    fake_other_read = read_after_a_stall;
+    fake_other_write = virtio_register_write;
+    assert_ok(virtio_block_open(&block, FAKE_OTHER, block_shared));
+    fake.silent = true;
+    assert_ok(virtio_block_flush(&block));
+    assert_int_equal(fake.flushes, 1);
+}
+
 static void frames_go_both_ways(void **state) {
     (void)state;
     assert_memory_equal(net.address, "\x52\x54\x00\x12\x00", ETHERNET_ADDRESS_SIZE);
@@ -262,6 +285,7 @@ int main(void) {
         cmocka_unit_test(a_chain_cannot_be_finished_twice),
         cmocka_unit_test_setup(an_honest_error_does_not_stop_the_device, with_block),
         cmocka_unit_test_setup(a_silent_device_times_out, with_block),
+        cmocka_unit_test_setup(a_request_that_ends_during_a_stall_is_no_timeout, with_block),
         cmocka_unit_test_setup(frames_go_both_ways, with_net),
         cmocka_unit_test_setup(what_is_not_an_ethernet_frame_is_dropped, with_net),
     };
