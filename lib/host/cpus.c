@@ -67,4 +67,5 @@ void cpu_join(unsigned cpu) {
     while (SMC(PSCI_AFFINITY_INFO, cpu).x[0] != PSCI_AFFINITY_OFF) {
         host_sleep(host_after_ms(1));
     }
+    irq_poll(); /* its kick may have come too late to be slept for, and would end the next run */
 }

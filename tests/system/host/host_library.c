@@ -64,6 +64,17 @@ static void a_cpu_can_be_started_again(void) {
     EXPECT(cpu_start(host_machine.cpu_count, add_own_index, &sum), PSCI_INVALID_PARAMETERS);
 }
 
+static void joining_a_cpu_leaves_no_interrupt_pending(void) {
+    unsigned sum = 0;
+
+    EXPECT(cpu_start(1, add_own_index, &sum), PSCI_SUCCESS);
+    while (SMC(PSCI_AFFINITY_INFO, 1).x[0] != PSCI_AFFINITY_OFF) {
+        cpu_relax();
+    }
+    cpu_join(1);
+    EXPECT(sysreg_read(isr_el1), 0);
+}
+
 /* Takes every free page but `spare`, as a list in the runs' own first pages. */
 static pa_t *hoard(uint64_t spare) {
     pa_t *list = NULL;
@@ -300,6 +311,7 @@ int host_main(void) {
         TEST(probes_fault_only_on_a_delegated_page),
         TEST(pages_are_aligned_zeroed_and_given_once),
         TEST(a_cpu_can_be_started_again),
+        TEST(joining_a_cpu_leaves_no_interrupt_pending),
         TEST(running_out_of_memory_at_any_step_leaks_nothing),
         TEST(realms_of_each_shape_run_and_are_reclaimed),
         TEST(the_window_is_mapped_when_touched),
