@@ -12,6 +12,7 @@
 #define MAX_SERVICES 16
 #define SLICE_MS 10
 #define YIELD_MS 1
+#define ROUND_MS (MAX_SERVICES * SLICE_MS)
 
 /* All on the link is a frame and `size` bytes. tools/aster_cli/session.py is the other end. */
 struct frame {
@@ -48,6 +49,7 @@ static struct slot {
         SLOT_READY
     } state;
     uint64_t deadline;
+    uint64_t turn_due; /* when its next turn comes at the latest, unless the host is held up */
     struct service service;
 } slots[MAX_SERVICES];
 
@@ -83,14 +85,29 @@ static void finish(struct slot *slot, enum service_end why) {
     send_frame(FRAME_ENDED, slot, service->end, &ending, sizeof(ending));
 }
 
+static void start_clock(struct slot *slot, uint64_t limit_ms) {
+    slot->state = SLOT_BUSY;
+    slot->deadline = host_after_ms(limit_ms);
+    slot->turn_due = host_after_ms(ROUND_MS);
+}
+
+/* A late turn, as after another service's launch or disk request, is not this one's fault. */
+static bool is_out_of_time(struct slot *slot) {
+    const uint64_t now = host_time();
+
+    if (now > slot->turn_due) {
+        slot->deadline += now - slot->turn_due;
+    }
+    return now >= slot->deadline;
+}
+
 static void launch(struct slot *slot, const struct frame *frame, const void *file) {
     if (file == NULL) {
         slot->service = (struct service){.end = SERVICE_STARVED};
     } else {
         service_launch(&slot->service, file, frame->size);
     }
-    slot->state = SLOT_BUSY;
-    slot->deadline = host_after_ms(frame->argument);
+    start_clock(slot, frame->argument);
 }
 
 static void call(struct slot *slot, const struct frame *frame, const void *request) {
@@ -103,8 +120,7 @@ static void call(struct slot *slot, const struct frame *frame, const void *reque
     } else {
         service_send(&slot->service, request, frame->size);
     }
-    slot->state = SLOT_BUSY;
-    slot->deadline = host_after_ms(frame->argument);
+    start_clock(slot, frame->argument);
 }
 
 /* False if the frame makes no sense. */
@@ -144,11 +160,12 @@ static void relay_reply(struct slot *slot) {
 static bool take_turn(struct slot *slot) {
     struct service *service = &slot->service;
 
-    if (service->end != SERVICE_ALIVE || host_time() >= slot->deadline) {
+    if (service->end != SERVICE_ALIVE || is_out_of_time(slot)) {
         finish(slot, SERVICE_TIMED_OUT);
         return false;
     }
     const enum service_event event = service_run(service, host_after_ms(SLICE_MS));
+    slot->turn_due = host_after_ms(ROUND_MS);
     if (event == SERVICE_READY) {
         relay_reply(slot);
     } else if (event == SERVICE_LOGGED) {

@@ -4,13 +4,14 @@ import random
 import re
 import struct
 import subprocess
+import time
 from dataclasses import replace
 
 import pytest
 
 from aster_cli import build, channel, claims, keys, kit, parcel, service
 from aster_cli.parcel import CallError
-from aster_cli.session import End, ServiceEnded, Session
+from aster_cli.session import DESTROY, FRAME, End, ServiceEnded, Session
 
 MIB = 1 << 20
 PAGE = 4096
@@ -269,6 +270,20 @@ def test_a_service_that_loops_is_destroyed_while_another_answers(unruly, every_t
     with pytest.raises(ServiceEnded, match="no answer in 1.5 s"):
         sandbox.finish()
     assert answers > 3
+
+
+def test_a_service_is_not_charged_for_the_time_that_the_host_is_held_up(sign):
+    """Half a frame holds the host, as a long launch would, until the limit has passed."""
+    limit = 5
+    with Session() as alone:
+        looping = alone.launch(sign("test-unruly"))
+        looping.begin("loop", False, limit=limit)
+        harmless = FRAME.pack(DESTROY, looping._slot + 1, 0, 0)
+        alone._link.sendall(harmless[:1])
+        time.sleep(limit + 1)
+        alone._link.sendall(harmless[1:] + FRAME.pack(DESTROY, looping._slot, 0, 0))
+        with pytest.raises(ServiceEnded, match="dismissed"):
+            looping.finish()
 
 
 @pytest.mark.parametrize("call, end", [
