@@ -1,5 +1,4 @@
-/* Joins the device models of lib/virtio to a realm on one side, and to QEMU's devices on the other.
- */
+/* Joins the device models of lib/virtio to a realm on one side and QEMU's devices on the other. */
 #include "lib/host/virtio.h"
 
 #include <aster/service.h>
@@ -7,7 +6,7 @@
 #include "lib/host/vgic.h"
 #include "platform/qemu/mmio.h"
 
-#define LAST_FRAME_MS 100 /* how long a realm's last frame has to leave */
+#define LAST_FRAME_MS 10000 /* for a realm's last frame: QEMU sends it on another thread */
 
 struct attachment {
     struct realm_device device; /* first, so that a pointer to it is one to all this */

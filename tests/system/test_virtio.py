@@ -7,6 +7,7 @@ from aster_cli.session import Session
 
 HOSTILE = "the device broke the virtio protocol"
 NOWHERE = "hubport,hubid=0"  # a network with nothing else on it
+SINK = ["-netdev", f"{NOWHERE},id=sink"]  # without a second port, a hub takes no frame
 WINDOW, PRIVATE, LOCKED = range(3)
 
 
@@ -19,7 +20,7 @@ def new_disk(folder):
 @pytest.fixture(scope="module")
 def lying_host(run_qemu, image, build_dir, tmp_path_factory):
     output = run_qemu(image("io-host"), cpus=1, drives=[new_disk(tmp_path_factory.mktemp("lies"))],
-                      netdev=NOWHERE,
+                      netdev=NOWHERE, extra=SINK,
                       fw_cfg={"opt/aster/service": build_dir / "services/io-probe.svc"})
     assert "aster-exit: 0" in output, output
     return output.splitlines()
