@@ -130,7 +130,9 @@ def second_run(first_run, tmp_path_factory):
                           sealed=first_run.disk.read_bytes())
     run.disk.write_bytes(run.sealed)
     run.short.write_bytes(run.sealed[:DISK_SIZE // 2])
-    with Session(machine([run.disk, run.short], "hubport,hubid=0", run.capture)) as run.session:
+    on_hub = machine([run.disk, run.short], "hubport,hubid=0", run.capture)
+    sink = ["-netdev", "hubport,hubid=0,id=sink"]  # without a second port, a hub takes no frame
+    with Session(replace(on_hub, extra=[*on_hub.extra, *sink])) as run.session:
         yield run
 
 
