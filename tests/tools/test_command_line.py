@@ -3,14 +3,17 @@
 import os
 import re
 import shlex
+import subprocess
 
 import pytest
 
-from aster_cli import main
+from aster_cli import initramfs, main, paths
+from aster_cli.commands import run
+from aster_cli.errors import UsageError
 
 COMMANDS = sorted(main.command_files())
 
-# Each names a file that the test makes missing, a folder, empty or garbage.
+# Each names a file that the test makes missing, a folder, empty, garbage or a link to itself.
 FILE_ARGUMENTS = [
     "verify FILE", "inspect FILE", "pack FILE", "provision FILE -o out", "stubs FILE", "run FILE",
     "run adder --firmware FILE", "trace FILE", "linux --firmware FILE true", "lint FILE",
@@ -52,16 +55,43 @@ def test_a_wrong_flag_gets_one_line(aster, command):
     assert f"aster {command} --help" in one_line(aster(command, "--no-such-flag", status=2))
 
 
-@pytest.mark.parametrize("kind", ["missing", "folder", "empty", "garbage"])
+@pytest.mark.parametrize("kind", ["missing", "folder", "empty", "garbage", "loop"])
 @pytest.mark.parametrize("line", FILE_ARGUMENTS)
 def test_a_wrong_file_gets_one_line_that_names_it(aster, tmp_path, line, kind):
     file = tmp_path / "the wrong file"
     if kind == "folder":
         file.mkdir()
+    elif kind == "loop":
+        file.symlink_to(file)
     elif kind != "missing":
         file.write_bytes(bytes(range(256)) if kind == "garbage" else b"")
     words = [file if word == "FILE" else word for word in line.split()]
     assert file.name in one_line(aster(*words, status=None, cwd=tmp_path))
+
+
+def test_what_the_terminal_cannot_show_is_escaped(aster, tmp_path):
+    result = aster("keygen", "é.pem", cwd=tmp_path, env={"PYTHONIOENCODING": "ascii"})
+    assert "\\xe9.pub.pem" in result.stdout
+
+
+def test_a_file_name_need_not_be_utf_8():
+    assert b"bin/\xff\0" in initramfs.cpio({os.fsdecode(b"bin/\xff"): b""})
+
+
+def test_closed_input_is_empty():
+    command = ["sh", "-c", '"$0" verify - <&-', paths.root() / "tools/aster"]
+    assert "is empty" in one_line(subprocess.run(command, capture_output=True, text=True))
+
+
+def test_calls_in_utf_16_are_named_as_such():
+    with pytest.raises(UsageError, match="UTF-16"):
+        run.split("add 1 2".encode("utf-16-le").decode())
+
+
+@pytest.mark.parametrize("folder", ["a;b", "a\\b"])
+def test_a_path_that_cmake_would_split_is_named(aster, tmp_path, folder):
+    aster("new", tmp_path / folder / "hello")
+    assert "the path has a" in one_line(aster("run", tmp_path / folder / "hello", status=1))
 
 
 def test_another_python_first_on_path_is_not_used(aster, tmp_path):

@@ -2,6 +2,7 @@
 The same inputs give the same bytes, so its measurement is stable."""
 
 import lzma
+import os
 import re
 import stat
 from collections.abc import Mapping, Sequence
@@ -26,7 +27,7 @@ def build(script: str, modules: Sequence[str] = (),
     loadable = with_dependencies(modules) if modules else {}
     loads = "".join(f"insmod /modules/{name}.ko\n" for name in loadable)
     return cpio({
-        "init": f"{PROLOGUE}{loads}{script}\n".encode(),
+        "init": os.fsencode(f"{PROLOGUE}{loads}{script}\n"),
         "bin/busybox": debian.busybox().read_bytes(),
         **{f"modules/{name}.ko": content for name, content in loadable.items()},
         **(files or {})})
@@ -73,7 +74,7 @@ def cpio(files: Mapping[str, bytes]) -> bytes:
 
 
 def _entry(name: str, mode: int, content: bytes = b"", device: tuple[int, int] = (0, 0)) -> bytes:
-    path = name.encode() + b"\0"
+    path = os.fsencode(name) + b"\0"
     # inode, mode, owner, group, links, time, size, holding device, device, name size, checksum
     fields = (0, mode, 0, 0, 1, 0, len(content), 0, 0, *device, len(path), 0)
     header = b"070701" + b"".join(b"%08x" % value for value in fields) + path

@@ -37,6 +37,8 @@ def build_folder(source: Path) -> Built:
     """Writes nothing in the folder itself."""
     if not (source / "CMakeLists.txt").is_file():
         raise AsterError(f"{source} has no CMakeLists.txt; aster new makes a service's folder")
+    if set(str(source.resolve())) & set(";\\"):
+        raise AsterError(f"CMake cannot build in {source.resolve()}: the path has a ; or a \\")
     kit = package()
     packages.need("build")
     identity = hashlib.sha256(os.fsencode(source.resolve()) + b"\0" + os.fsencode(kit))

@@ -1,5 +1,6 @@
 """Debian's kernel as a guest: its initramfs, and its inputs as a realm, a sandbox or a plain VM."""
 
+import os
 import shlex
 import sys
 from collections.abc import Mapping
@@ -162,7 +163,7 @@ def _hosted(guest: Guest, host: Path, command: str, inputs: Mapping[str, Path]) 
 def _device_tree(guest: Guest, initrd_start: int, initrd_end: int, folder: Path) -> None:
     nodes = [VIRTIO_NODES[name] for name in guest.devices()]
     source = TREE.format(
-        bootargs=(guest.command_line() + "\0").encode().hex(), memory=guest.memory,
+        bootargs=os.fsencode(guest.command_line() + "\0").hex(), memory=guest.memory,
         initrd_start=initrd_start, initrd_end=initrd_end, redistributors=0x20000 * guest.cpus,
         cpus=" ".join(CPU.format(index) for index in range(guest.cpus)),
         devices=" ".join(nodes if guest.pmu_counters is None else [PMU, *nodes]))

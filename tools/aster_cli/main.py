@@ -3,6 +3,7 @@
 import argparse
 import ast
 import importlib
+import io
 import os
 import signal
 import sys
@@ -91,7 +92,16 @@ def unwind(number: int, _frame: FrameType | None) -> NoReturn:
     raise SystemExit(128 + number)
 
 
+def prepare_streams() -> None:
+    """Closed input reads as empty, and what the terminal's encoding lacks is escaped."""
+    if sys.stdin is None:
+        sys.stdin = open(os.devnull)
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
+        sys.stdout.reconfigure(errors="backslashreplace")
+
+
 def main(argv: list[str]) -> int:
+    prepare_streams()
     for number in (signal.SIGTERM, signal.SIGHUP):
         if signal.getsignal(number) != signal.SIG_IGN:
             signal.signal(number, unwind)
@@ -107,6 +117,10 @@ def main(argv: list[str]) -> int:
     except OSError as error:
         cause = error.strerror or str(error)
         message, status = f"{error.filename}: {cause}" if error.filename else cause, 1
+    except RuntimeError as error:  # how pathlib reports a loop of links, before Python 3.13
+        if not str(error).startswith("Symlink loop"):
+            raise
+        message, status = str(error), 1
     except KeyboardInterrupt:
         message, status = "interrupted", 128 + signal.SIGINT
     print(f"aster: {message}", file=sys.stderr)

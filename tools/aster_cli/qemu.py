@@ -98,7 +98,7 @@ def command_line(machine: Machine, scratch: Path) -> list[str]:
              *machine.fw_cfg.values()]
     for file in files:
         if isinstance(file, Path) and not file.is_file():
-            raise AsterError(f"{file}: no such file")
+            raise AsterError(f"{file}: {'not a regular file' if file.exists() else 'no such file'}")
 
     words = [executable(), "-M", machine.board, "-cpu", machine.cpu, "-smp", str(machine.cpus),
              "-m", machine.memory, "-display", "none", "-nic", "none",

@@ -154,6 +154,8 @@ def obey(call: Sequence[str], sandbox: session.Sandbox, interface: aidl.Interfac
 
 
 def split(line: str) -> list[str]:
+    if "\0" in line:
+        raise UsageError("this is not text, or is UTF-16; save the calls as UTF-8")
     line = line.lstrip("\ufeff \t")
     try:
         return [] if line.startswith("#") else shlex.split(line)
