@@ -54,15 +54,23 @@ static void store(uint64_t *slot, uint64_t entry) {
     __atomic_store_n(slot, entry, __ATOMIC_RELAXED);
 }
 
-/* Invalidations apply to the VMID in VTTBR_EL2. */
-static void select_vmid(const struct realm *realm) {
+/*
+ * Invalidations apply to the VMID in VTTBR_EL2. A new realm needs none: its tables have never been
+ * there, and the VMID's last owner left nothing behind.
+ */
+static bool select_for_invalidation(const struct realm *realm) {
+    if (realm->state == REALM_NEW) {
+        return false;
+    }
     sysreg_write(vttbr_el2, realm->vttbr);
     isb();
+    return true;
 }
 
 void rtt_invalidate_all(const struct realm *realm) {
-    select_vmid(realm);
-    tlbi_stage2_all();
+    if (select_for_invalidation(realm)) {
+        tlbi_stage2_all();
+    }
 }
 
 void rtt_replace(const struct realm *realm, const struct walk *walk, uint64_t entry) {
@@ -73,8 +81,7 @@ void rtt_replace(const struct realm *realm, const struct walk *walk, uint64_t en
         store(slot, 0);
         if (rtte_kind(walk->entry) == RTTE_TABLE) {
             rtt_invalidate_all(realm);
-        } else {
-            select_vmid(realm);
+        } else if (select_for_invalidation(realm)) {
             tlbi_stage2_leaf(walk->base);
         }
     }

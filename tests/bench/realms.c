@@ -89,7 +89,7 @@ static void bench_data(uint8_t hash, uint32_t fid, uint64_t flags, const char *n
     report_median(&samples, name);
 }
 
-static void bench_data_destroy(void) {
+static void bench_data_destroy(const char *name) {
     for (unsigned i = 0; i < repeats(PAGES); i++) {
         struct rmi_rtt_entry entry;
 
@@ -98,12 +98,13 @@ static void bench_data_destroy(void) {
                    GUEST_BASE + i * GRANULE_SIZE);
         granule_free(entry.descriptor);
     }
-    report_median(&samples, "DATA_DESTROY ascending");
+    report_median(&samples, name);
 }
 
 static void bench_unprotected(void) {
     const pa_t memory = pages_alloc(PAGES);
 
+    CHECK(realm_activate(&realm) == 0); /* or unmapping would need no invalidation */
     CHECK(realm_add_tables(&realm, realm.shared_bit, 3) == 0);
     for (uint64_t offset = 0; offset < repeats(PAGES) * GRANULE_SIZE; offset += GRANULE_SIZE) {
         SAMPLE_SMC(&samples, RMI_SUCCESS, RMI_RTT_MAP_UNPROTECTED, realm.rd,
@@ -148,8 +149,10 @@ void bench_realms(void) {
     bench_rec_create(RMI_HASH_SHA_512, "REC_CREATE sha512");
     bench_rtt_create();
     bench_data(RMI_HASH_SHA_256, RMI_DATA_CREATE, 1, "DATA_CREATE measured sha256");
-    bench_data_destroy();
+    CHECK(realm_activate(&realm) == 0);
+    bench_data_destroy("DATA_DESTROY ascending");
     bench_data(RMI_HASH_SHA_256, RMI_DATA_CREATE, 0, "DATA_CREATE unmeasured sha256");
+    bench_data_destroy("DATA_DESTROY before activation");
     bench_data(RMI_HASH_SHA_512, RMI_DATA_CREATE, 1, "DATA_CREATE measured sha512");
     bench_data(RMI_HASH_SHA_512, RMI_DATA_CREATE, 0, "DATA_CREATE unmeasured sha512");
     bench_data(RMI_HASH_SHA_256, RMI_DATA_CREATE_UNKNOWN, 0, "DATA_CREATE_UNKNOWN");

@@ -17,6 +17,7 @@ static void bench_size(uint64_t size, const char *name) {
     for (ipa_t ipa = GUEST_BASE; ipa < GUEST_BASE + size; ipa += GRANULE_SIZE) {
         CHECK(realm_add_page(&realms[0], RMI_DATA_CREATE_UNKNOWN, ipa) == 0);
     }
+    CHECK(realm_activate(&realms[0]) == 0); /* or removal would need no invalidation */
     realm_destroy(&realms[0]);
     report(name, (now() - start) / (size / GRANULE_SIZE));
 }

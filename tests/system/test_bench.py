@@ -21,6 +21,7 @@ def events(build_dir):
     ("GRANULE_DELEGATE sequential", 2, 1),
     ("GRANULE_UNDELEGATE sequential", 2, 2),
     ("DATA_DESTROY ascending", 2, 1),
+    ("DATA_DESTROY before activation", 2, 0),
     ("RTT_MAP_UNPROTECTED", 2, 1),
     ("RTT_UNMAP_UNPROTECTED ascending", 2, 2),
     ("exclusive access on", 0, 1),
