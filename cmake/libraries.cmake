@@ -24,6 +24,9 @@ function(aster_mbedtls_library name config)
     # Mbed TLS turns to getauxval, and so to lib/crypto/hwcap.c, when it believes it is on Linux.
     set_source_files_properties(${hashes} PROPERTIES
       COMPILE_OPTIONS "-march=armv8.5-a+crypto+sha3;${unrolled};-D__unix__;-D__linux__")
+    # These inline the small steps around the rounds and spare some moves. SHA-256 loses by them.
+    set_property(SOURCE "${ASTER_MBEDTLS_DIR}/library/sha512.c" APPEND PROPERTY
+      COMPILE_OPTIONS --param=max-inline-insns-auto=120 -mtune=neoverse-n1)
     set_source_files_properties(${files} PROPERTIES COMPILE_OPTIONS "-mgeneral-regs-only;-U__ARM_NEON")
   endif()
 endfunction()

@@ -1,7 +1,10 @@
 /* The monitor's exception vectors, and its ways out to the lower levels. See vectors.h. */
 #include "lib/arch/macros.S"
 
+    .arch_extension mops
+
 #define FRAME_SIZE 176
+#define ISAR2_MOPS 0xF0000
 
 function monitor_vectors
     .balign 0x800
@@ -50,6 +53,13 @@ fault:
     b       monitor_fault
 
 function host_copy
+    mrs     x3, s3_0_c0_c6_2 /* ID_AA64ISAR2_EL1 */
+    tst     x3, #ISAR2_MOPS
+    b.eq    1f
+    cpyfp   [x0]!, [x1]!, x2!
+    cpyfm   [x0]!, [x1]!, x2!
+    cpyfe   [x0]!, [x1]!, x2!
+    b       2f
 1:  .irp    offset, 0, 32, 64, 96, 128, 160, 192, 224
     ldp     x3, x4, [x1, #\offset]
     ldp     x5, x6, [x1, #\offset + 16]
@@ -60,7 +70,7 @@ function host_copy
     add     x1, x1, #256
     subs    x2, x2, #256
     b.ne    1b
-    mov     x0, #1
+2:  mov     x0, #1
     ret
 host_copy_end:
 

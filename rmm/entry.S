@@ -39,6 +39,7 @@ boot:
     ldr     x9, =MMU_SCTLR
     msr     sctlr_el2, x9
     isb
+    bl      mops_adopt
     mov     x0, x19
     bl      rmm_init
     ldr     x0, =RMM_BOOT_COMPLETE

@@ -20,14 +20,11 @@ static struct cpu {
     _Alignas(16) uint8_t host_vectors[2][GRANULE_SIZE];
 } cpus[MAX_CPUS];
 
+static uint64_t cptr_for_rmm; /* constant after boot */
+
 static void set_traps(uint64_t cptr) {
     sysreg_write(cptr_el2, cptr);
     isb();
-}
-
-/* Without SVE or SME, their trap bits must stay set. */
-static void open_registers(void) {
-    set_traps(CPTR_OPEN | (features.sve ? 0 : CPTR_TRAP_SVE) | (features.sme ? 0 : CPTR_TRAP_SME));
 }
 
 static void set_length(uint64_t zcr) {
@@ -61,7 +58,7 @@ static void load(const struct simd_regs *regs, void *low, void *high, enum simd_
  * At the longest length, so that loading it again overwrites every bit that a realm could set.
  * ZA stays in place, as nothing in the realm world can reach it.
  */
-static void save_host(struct cpu *cpu) {
+static __attribute__((noinline)) void save_host(struct cpu *cpu) {
     cpu->host_zcr_el2 = features.sve ? sysreg_read(zcr_el2) : 0;
     cpu->host_svcr = features.sme ? sysreg_read(svcr) : 0;
     const bool streaming = (cpu->host_svcr & SVCR_STREAMING) != 0;
@@ -76,17 +73,23 @@ static void save_host(struct cpu *cpu) {
     cpu->host_saved = true;
 }
 
-void simd_begin(void) {
-    struct cpu *cpu = &cpus[this_cpu()];
+static __attribute__((noinline)) void save_rec(struct cpu *cpu) {
     struct rec *rec = cpu->rec;
 
-    open_registers();
+    save(&rec->simd, phys_to_ptr(rec->aux[AUX_VECTORS_LOW]),
+         phys_to_ptr(rec->aux[AUX_VECTORS_HIGH]), usual_form());
+    cpu->rec = NULL;
+}
+
+/* The two saves are kept out of line, as most calls of this need neither. */
+void simd_begin(void) {
+    struct cpu *cpu = &cpus[this_cpu()];
+
+    set_traps(cptr_for_rmm);
     if (!cpu->host_saved) {
         save_host(cpu);
-    } else if (rec != NULL) {
-        save(&rec->simd, phys_to_ptr(rec->aux[AUX_VECTORS_LOW]),
-             phys_to_ptr(rec->aux[AUX_VECTORS_HIGH]), usual_form());
-        cpu->rec = NULL;
+    } else if (cpu->rec != NULL) {
+        save_rec(cpu);
     }
 }
 
@@ -133,7 +136,10 @@ void simd_return_to_host(void) {
 
 /* Leaves the traps as each call finds them: open, so that SVCR can be read. */
 void simd_init(void) {
-    open_registers();
+    /* Without SVE or SME, their trap bits must stay set. */
+    cptr_for_rmm =
+        CPTR_OPEN | (features.sve ? 0 : CPTR_TRAP_SVE) | (features.sme ? 0 : CPTR_TRAP_SME);
+    set_traps(cptr_for_rmm);
     if (features.sve) {
         set_length(LONGEST_VECTOR);
         features.sve_vl = (uint8_t)(simd_vector_length() / 16 - 1);

@@ -1,7 +1,10 @@
-/* The mem functions of <string.h>. They make no unaligned access, so they work with the MMU off. */
+/*
+ * The mem functions of <string.h>. Until mops_adopt they make no unaligned access, so they work
+ * with the MMU off.
+ */
 #include <string.h>
 
-#include "lib/base/bits.h"
+#include "lib/base/mops.h"
 
 typedef uint64_t __attribute__((may_alias)) word_t;
 typedef uint32_t __attribute__((may_alias)) half_t;
@@ -9,7 +12,18 @@ typedef uint32_t __attribute__((may_alias)) half_t;
 #define PAIR (2 * sizeof(word_t))
 #define BLOCK (4 * PAIR)
 
+static bool use_mops;
+
+void mops_adopt(void) {
+    use_mops = mops_present();
+}
+
 void *memset(void *memory, int value, size_t size) {
+    if (use_mops) {
+        mops_set(memory, value, size);
+        return memory;
+    }
+
     const uint64_t pattern = (uint8_t)value * UINT64_C(0x0101010101010101);
     uint8_t *at = memory;
 
@@ -41,6 +55,11 @@ static void copy_pair(word_t *to, const word_t *from) {
 
 /* Copies upwards, which memmove relies on. */
 void *memcpy(void *to, const void *from, size_t size) {
+    if (use_mops) {
+        mops_copy(to, from, size);
+        return to;
+    }
+
     uint8_t *out = to;
     const uint8_t *in = from;
 

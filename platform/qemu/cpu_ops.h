@@ -4,6 +4,7 @@
 #include <aster/smccc.h>
 
 #include "lib/base/bits.h"
+#include "lib/base/mops.h"
 #include "lib/check/trace.h"
 
 #define CPU_OP static inline
@@ -51,14 +52,11 @@ CPU_OP void *phys_to_ptr(pa_t pa) {
 }
 
 CPU_OP void granule_zero(pa_t pa) {
-    if (FIELD(sysreg_read(id_aa64isar2_el1), 19, 16) == 0) {
+    if (mops_present()) {
+        mops_set(phys_to_ptr(pa), 0, GRANULE_SIZE);
+    } else {
         __builtin_memset(phys_to_ptr(pa), 0, GRANULE_SIZE);
-        return;
     }
-    uint64_t size = GRANULE_SIZE;
-    __asm__ volatile(".arch_extension mops; setp [%0]!, %1!, xzr; setm [%0]!, %1!, xzr;"
-                     "sete [%0]!, %1!, xzr"
-                     : "+r"(pa), "+r"(size)::"cc", "memory");
 }
 
 CPU_OP void cpu_relax(void) {

@@ -25,7 +25,7 @@ KNOWN_REMS = {
 }
 GUEST_BASE = 0x80000000
 GUEST_RAM_SIZE = 0x400000
-LONGEST_WAIT = 1_500_000  # instructions
+LONGEST_WAIT = 1_300_000  # instructions
 
 
 @dataclass
@@ -96,7 +96,7 @@ def test_signing_lets_the_hosts_interrupts_in(run):
     print(found[0])
     total, interrupts, longest = map(int, found.groups())
     assert interrupts >= 10
-    assert 0 < longest < min(total // 3, LONGEST_WAIT)
+    assert 0 < longest < min(total // 4, LONGEST_WAIT)
 
 
 def test_a_token_that_was_interrupted_is_valid(run, build_dir):
