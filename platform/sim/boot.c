@@ -4,7 +4,6 @@
  */
 #include "monitor/boot/boot.h"
 
-#include <sched.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -168,7 +167,7 @@ void cpu_relax(void) {
     if (!sim_threaded) {
         sim_fail("CPU %u waits for a lock that no running CPU holds", sim_cpu_index());
     }
-    sched_yield();
+    sim_yield();
 }
 
 /* With ASTER_TRACE set, prints each trace point. */

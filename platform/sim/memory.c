@@ -9,7 +9,6 @@
  * every load and store is checked. The other view is the hardware's.
  */
 #define _GNU_SOURCE
-#include <sched.h>
 #include <string.h>
 #include <sys/mman.h>
 #include <unistd.h>
@@ -37,9 +36,14 @@ static struct gpt_tlb {
     uint64_t entries[SIM_MAX_RAM / ENTRY_SPAN];
 } tlbs[SIM_CPUS];
 
+/* Not sched_yield, which on a busy machine gives a whole time slice to another program. */
+void sim_yield(void) {
+    usleep(1);
+}
+
 void bus_lock(void) {
     while (sim_threaded && __atomic_exchange_n(&bus_busy, true, __ATOMIC_ACQUIRE)) {
-        sched_yield();
+        sim_yield();
     }
 }
 
@@ -52,7 +56,7 @@ void sim_maybe_yield(void) {
 
     state = state * 1664525 + 1013904223;
     if (sim_threaded && state >> 27 == 0) {
-        sched_yield();
+        sim_yield();
     }
 }
 

@@ -145,12 +145,11 @@ void *sim_memory(pa_t pa);
 /* While this is set, phys_to_ptr makes no check either: a test is looking at the RMM's state. */
 extern _Thread_local bool sim_inspecting;
 
-/* Each walks the GPT that this value of GPTBR_EL3 names: for the 16 GPIs around pa, or for its own.
- */
+/* Each walks the GPT that `gptbr` names: for the 16 GPIs around pa, or for its own. */
 uint64_t sim_gpt_entry(uint64_t gptbr, pa_t pa);
 unsigned sim_walk_gpt(uint64_t gptbr, pa_t pa);
 
-/* The value that GPTBR_EL3 had when the normal world, or the realm world, last ran. */
+/* The value that GPTBR_EL3 had when the host, or the RMM, was last started. */
 extern uint64_t sim_gptbr[GPT_VIEWS];
 
 /* A CPU's granule protection check, which believes its TLB. */
@@ -165,6 +164,9 @@ void sim_check_tlbs(void);
 
 /* Set while threads play the CPUs. Otherwise the TLBs are checked at each change to a GPT too. */
 extern bool sim_threaded;
+
+/* Lets the other CPUs' threads run. */
+void sim_yield(void);
 
 /* stage2.c */
 

@@ -2,10 +2,11 @@
  * sim_race CALLS SEED: four CPUs make calls at once, on the same few granules and realms. No model
  * can say what each returns. But none may hang or panic, no secret may reach the host or another
  * realm, the audit must pass afterwards, and the host must get every granule back.
+ *
+ * What succeeds depends on how the threads meet, so the race goes on until it has shown enough.
  */
 #include <firmware/debug.h>
 #include <pthread.h>
-#include <sched.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <unistd.h>
@@ -14,8 +15,10 @@
 #include <aster/rsi.h>
 
 #include "platform/sim/sim.h"
+#include "rmm/granule.h"
 
-#define REALMS 3 /* the last is a sandbox */
+#define REALMS 3 /* each has its number as its VMID */
+#define SANDBOX (REALMS - 1)
 #define RECS 2
 #define REC_GRANULES (1 + RMI_MAX_AUX)
 #define PAGES 4
@@ -23,6 +26,7 @@
 #define HALF BIT(32)
 #define SECRET UINT64_C(0x5EC2E70000000000) /* plus the VMID */
 #define PATIENCE_SECONDS 300
+#define MOST_EXTRA_CALLS 1000000
 
 /* Each realm's own granules; then the pool, which all use for data and for sharing. */
 enum slot {
@@ -41,10 +45,15 @@ enum slot {
 
 static const ipa_t regions[] = {0, HALF, ASTER_LOADER_BASE};
 
+/* Set during most builds: a sandbox that other CPUs meddle with as it is built can never run. */
+static bool left_alone[REALMS];
+
 static uint64_t calls_wanted;
 static uint64_t calls_made;
 static uint64_t successes[64]; /* by the low bits of the FID */
 static uint64_t realm_steps;
+static uint64_t secrets_stored;
+static uint64_t locked_pages_met;
 static _Thread_local unsigned cpu;
 static _Thread_local uint64_t random_state;
 
@@ -58,6 +67,41 @@ static void count(uint64_t *counter) {
     __atomic_fetch_add(counter, 1, __ATOMIC_RELAXED);
 }
 
+static uint64_t counted(const uint64_t *counter) {
+    return __atomic_load_n(counter, __ATOMIC_RELAXED);
+}
+
+static uint64_t *successes_of(uint64_t fid) {
+    return &successes[fid % ARRAY_SIZE(successes)];
+}
+
+/* Something that the race is meant to show and has not yet shown, or NULL. */
+static const char *still_missing(void) {
+    const struct {
+        const uint64_t *counter;
+        const char *name;
+    } goals[] = {
+        {successes_of(RMI_PSCI_COMPLETE), "a completed PSCI request"},
+        {successes_of(RMI_RTT_SET_RIPAS), "a RIPAS change"},
+        {successes_of(RMI_DATA_DESTROY), "the destruction of data"},
+        {successes_of(RMI_RTT_UNMAP_UNPROTECTED), "the end of a mapping"},
+        {successes_of(RMI_REALM_DESTROY), "the destruction of a realm"},
+        {&secrets_stored, "a realm that stores its secret"},
+        {&locked_pages_met, "a page that the sandbox has locked"},
+    };
+
+    for (unsigned i = 0; i < ARRAY_SIZE(goals); i++) {
+        if (counted(goals[i].counter) == 0) {
+            return goals[i].name;
+        }
+    }
+    return NULL;
+}
+
+static bool is_over(void) {
+    return counted(&calls_made) >= calls_wanted + (still_missing() != NULL ? MOST_EXTRA_CALLS : 0);
+}
+
 static bool call(uint64_t x[18]) {
     const uint64_t fid = x[0];
 
@@ -66,14 +110,18 @@ static bool call(uint64_t x[18]) {
     }
     count(&calls_made);
     if (x[0] == RMI_SUCCESS) {
-        count(&successes[fid % ARRAY_SIZE(successes)]);
+        count(successes_of(fid));
     }
-
     return x[0] == RMI_SUCCESS;
 }
 
 static pa_t given(pa_t pa) {
     CALL(RMI_GRANULE_DELEGATE, pa);
+    return pa;
+}
+
+static pa_t taken_back(pa_t pa) {
+    CALL(RMI_GRANULE_UNDELEGATE, pa);
     return pa;
 }
 
@@ -97,6 +145,10 @@ static bool realm_access(struct realm_regs *regs, int kind, ipa_t ipa, uint64_t 
     return sim_realm_access(regs, &access);
 }
 
+static uint64_t running_realm(void) {
+    return sim_cpu->registers[REG_vttbr_el2] >> 48;
+}
+
 static enum realm_exception realm_smc(struct realm_regs *regs) {
     static const uint32_t fids[] = {RSI_MEASUREMENT_EXTEND,
                                     RSI_MEASUREMENT_READ,
@@ -105,7 +157,6 @@ static enum realm_exception realm_smc(struct realm_regs *regs) {
                                     RSI_IPA_STATE_SET,
                                     RSI_IPA_STATE_GET,
                                     RSI_EX_ACCESS,
-                                    RSI_EX_ACCESS,
                                     RSI_MMIO,
                                     RSI_INTERRUPT,
                                     RSI_SEAL,
@@ -113,7 +164,8 @@ static enum realm_exception realm_smc(struct realm_regs *regs) {
                                     RSI_SANDBOX_INFO,
                                     PSCI_CPU_ON,
                                     PSCI_AFFINITY_INFO};
-    const uint32_t fid = fids[choose(ARRAY_SIZE(fids))];
+    const bool eager = running_realm() == SANDBOX && choose(2) == 0; /* its window is soon gone */
+    const uint32_t fid = eager ? RSI_EX_ACCESS : fids[choose(ARRAY_SIZE(fids))];
     const bool is_ripas = fid == RSI_IPA_STATE_SET || fid == RSI_IPA_STATE_GET;
     const ipa_t page = some_page();
 
@@ -134,7 +186,7 @@ static enum realm_exception realm_smc(struct realm_regs *regs) {
 
 /* A realm keeps its secret in its private pages, and must never find another's anywhere. */
 static enum realm_exception realm_steps_until_trap(struct realm_regs *regs) {
-    const uint64_t secret = SECRET + (sim_cpu->registers[REG_vttbr_el2] >> 48);
+    const uint64_t secret = SECRET + running_realm();
 
     while (choose(16) != 0) {
         count(&realm_steps);
@@ -150,7 +202,8 @@ static enum realm_exception realm_steps_until_trap(struct realm_regs *regs) {
         if (!realm_access(regs, SIM_STORE, some_page() + 0xFF8, secret)) {
             return EXCEPTION_SYNC;
         }
-        sched_yield();
+        count(&secrets_stored);
+        sim_yield();
     }
     return EXCEPTION_IRQ;
 }
@@ -176,7 +229,7 @@ static void add_rec(unsigned realm, unsigned index) {
 
 static void build(unsigned realm) {
     const pa_t rd = GRANULE(realm, SLOT_RD);
-    const bool sandbox = realm == REALMS - 1;
+    const bool sandbox = realm == SANDBOX;
     const struct rmi_realm_params params = {.s2sz = 33,
                                             .num_bps = 1,
                                             .num_wps = 1,
@@ -188,6 +241,7 @@ static void build(unsigned realm) {
     if (!CALL(RMI_REALM_CREATE, given(rd), page_with(&params))) {
         return;
     }
+    __atomic_store_n(&left_alone[realm], choose(4) != 0, __ATOMIC_RELAXED);
     CALL(RMI_SANDBOX_CREATE, rd, HALF, sandbox ? 2 * GRANULE_SIZE : 0);
     for (unsigned region = 0; region < 2U + sandbox; region++) {
         add_tables(realm, region);
@@ -198,14 +252,18 @@ static void build(unsigned realm) {
     }
     for (unsigned i = 0; i < 16; i++) {
         CALL(RMI_RTT_MAP_UNPROTECTED, rd, HALF + i % 2 * GRANULE_SIZE, 3,
-             POOL_PAGE(choose(POOL)) | RMI_DESC_RAM);
+             taken_back(POOL_PAGE(choose(POOL))) | RMI_DESC_RAM);
     }
     CALL(RMI_RTT_INIT_RIPAS, rd, 0, PAGES * GRANULE_SIZE);
-    CALL(RMI_DATA_CREATE, rd, given(POOL_PAGE(choose(POOL))), 0, OWN_PAGE, RMI_MEASURE_CONTENT);
+    for (ipa_t ipa = 0; ipa < PAGES * GRANULE_SIZE; ipa += GRANULE_SIZE) {
+        CALL(RMI_DATA_CREATE, rd, given(POOL_PAGE(choose(POOL))), ipa, OWN_PAGE,
+             RMI_MEASURE_CONTENT);
+    }
     for (unsigned index = 0; index < RECS; index++) {
         add_rec(realm, index);
     }
     CALL(RMI_REALM_ACTIVATE, rd);
+    __atomic_store_n(&left_alone[realm], false, __ATOMIC_RELAXED);
 }
 
 static void destroy(unsigned realm) {
@@ -217,7 +275,7 @@ static void destroy(unsigned realm) {
     for (unsigned i = 0; i < PAGES; i++) {
         CALL(RMI_DATA_DESTROY, rd, i * GRANULE_SIZE);
     }
-    for (unsigned i = 0; realm == REALMS - 1 && i < ASTER_LOADER_SIZE / GRANULE_SIZE; i++) {
+    for (unsigned i = 0; realm == SANDBOX && i < ASTER_LOADER_SIZE / GRANULE_SIZE; i++) {
         CALL(RMI_DATA_DESTROY, rd, ASTER_LOADER_BASE + i * GRANULE_SIZE);
     }
     for (unsigned i = 0; i < 2 * ARRAY_SIZE(regions); i++) {
@@ -249,10 +307,20 @@ static void look_for_secrets(pa_t pa) {
     }
 }
 
+static bool is_locked_by_sandbox(pa_t pa) {
+    sim_inspecting = true;
+    const bool locked = granule_state(pa) == GRANULE_EXCLUSIVE;
+    sim_inspecting = false;
+    return locked;
+}
+
 static void change_memory(unsigned realm) {
     const pa_t rd = GRANULE(realm, SLOT_RD);
     const pa_t pa = POOL_PAGE(choose(POOL));
 
+    if (is_locked_by_sandbox(pa)) {
+        count(&locked_pages_met);
+    }
     switch (choose(16)) {
     case 0:
         CALL(RMI_DATA_DESTROY, rd, some_page());
@@ -280,19 +348,20 @@ static void change_memory(unsigned realm) {
         CALL(RMI_GRANULE_UNDELEGATE, GRANULE(realm, choose(SLOT_LOADER)));
         break;
     default:
-        CALL(RMI_GRANULE_UNDELEGATE, pa);
-        look_for_secrets(pa);
+        look_for_secrets(taken_back(pa));
     }
 }
 
 static void *play_host(void *argument) {
     random_state = *(const uint64_t *)argument;
     cpu = random_state % SIM_CPUS;
-    while (__atomic_load_n(&calls_made, __ATOMIC_RELAXED) < calls_wanted) {
+    while (!is_over()) {
         const unsigned realm = (unsigned)choose(REALMS);
         const uint64_t choice = choose(1000);
 
-        if (choice < 3) {
+        if (__atomic_load_n(&left_alone[realm], __ATOMIC_RELAXED)) {
+            sim_yield();
+        } else if (choice < 3) {
             destroy(realm);
         } else if (choice < 40) {
             build(realm);
@@ -308,8 +377,8 @@ static void *play_host(void *argument) {
 static void wait_for_progress(void) {
     uint64_t seen = 0;
 
-    for (unsigned idle = 0; seen < calls_wanted; usleep(100000)) {
-        const uint64_t now = __atomic_load_n(&calls_made, __ATOMIC_RELAXED);
+    for (unsigned idle = 0; !is_over(); usleep(100000)) {
+        const uint64_t now = counted(&calls_made);
 
         idle = now == seen ? idle + 1 : 0;
         seen = now;
@@ -328,8 +397,7 @@ static void check_aftermath(void) {
         destroy(realm);
     }
     for (pa_t pa = RAM_BASE; pa < POOL_PAGE(POOL); pa += GRANULE_SIZE) {
-        CALL(RMI_GRANULE_UNDELEGATE, pa);
-        look_for_secrets(pa);
+        look_for_secrets(taken_back(pa));
         if (!sim_may_access(0, pa, PAS_NON_SECURE) ||
             sim_walk_gpt(sim_gptbr[GPT_RS], pa) != GPI_NONE) {
             sim_fail("the host does not get 0x%lx back", pa);
@@ -338,10 +406,6 @@ static void check_aftermath(void) {
 }
 
 int main(int argc, char **argv) {
-    static const uint32_t must_succeed[] = {
-        RMI_REC_ENTER,    RMI_PSCI_COMPLETE,         RMI_RTT_SET_RIPAS,
-        RMI_DATA_DESTROY, RMI_RTT_UNMAP_UNPROTECTED, RMI_REALM_DESTROY,
-        RMI_LOADER_CREATE};
     const struct sim_config config = sim_default_config();
     pthread_t threads[SIM_CPUS];
     uint64_t seeds[SIM_CPUS];
@@ -366,14 +430,11 @@ int main(int argc, char **argv) {
         pthread_join(threads[i], NULL);
     }
     sim_threaded = false;
-    for (unsigned i = 0; i < ARRAY_SIZE(must_succeed); i++) {
-        if (successes[must_succeed[i] % ARRAY_SIZE(successes)] == 0) {
-            sim_fail("call 0x%x never succeeded, so the race shows too little", must_succeed[i]);
-        }
+    if (still_missing() != NULL) {
+        sim_fail("the race never came to %s", still_missing());
     }
     printf("%lu calls on %d CPUs: %lu entries, %lu realm steps, %lu realms destroyed\n", calls_made,
-           SIM_CPUS, successes[RMI_REC_ENTER % ARRAY_SIZE(successes)], realm_steps,
-           successes[RMI_REALM_DESTROY % ARRAY_SIZE(successes)]);
+           SIM_CPUS, *successes_of(RMI_REC_ENTER), realm_steps, *successes_of(RMI_REALM_DESTROY));
     check_aftermath();
     return 0;
 }
