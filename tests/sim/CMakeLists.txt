@@ -13,7 +13,8 @@ function(aster_checked target)
     target_link_options(${target} PUBLIC -fsanitize=${ASTER_SANITIZERS})
   endif()
   if(ASTER_LIBFUZZER AND NOT target STREQUAL sim_harness)
-    target_compile_options(${target} PRIVATE -fsanitize=fuzzer-no-link)
+    # The depth of the stack varies with its alignment, so no run that counted it could be repeated.
+    target_compile_options(${target} PRIVATE -fsanitize=fuzzer-no-link -fno-sanitize-coverage=stack-depth)
   endif()
 endfunction()
 

@@ -1,8 +1,9 @@
 """Run the libFuzzer targets under AddressSanitizer and UndefinedBehaviorSanitizer.
 
-Each target runs for ten minutes of CPU time, or for ten seconds with --short. What it learns is
-kept in build/fuzz/corpus. An input that fails is saved in build/fuzz/findings; once the fault is
-fixed, copy it to tests/fuzz/regressions/TARGET/, where `aster test` replays it.
+Each target runs for ten minutes of CPU time, and what it learns is kept in build/fuzz/corpus. With
+--short it starts afresh and runs for some seconds, on inputs that are the same every time. An input
+that fails is saved in build/fuzz/findings; once the fault is fixed, copy it to
+tests/fuzz/regressions/TARGET/, where `aster test` replays it.
 
 Example:
   aster fuzz --short
@@ -10,20 +11,29 @@ Example:
 """
 
 import argparse
+import math
 import os
 import re
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from threading import Event
+from typing import NamedTuple
 
 from aster_cli import assurance, options, paths, process
 from aster_cli.errors import AsterError, UsageError
 
-# Each target's longest input.
-TARGETS = {"rmi": 8192, "monitor": 1024, "service": 512, "tree": 8193, "rpc": 2100, "virtio": 1024,
-           "storage": 256}
+
+class Target(NamedTuple):
+    longest_input: int
+    short_inputs: int
+
+
+TARGETS = {"rmi": Target(8192, 250), "monitor": Target(1024, 4000), "service": Target(512, 40_000),
+           "tree": Target(8193, 200_000), "rpc": Target(2100, 200_000),
+           "virtio": Target(1024, 20_000), "storage": Target(256, 40_000)}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -32,8 +42,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     length = parser.add_mutually_exclusive_group()
     length.add_argument("--seconds", type=options.positive, default=600, metavar="N",
                         help="CPU time for each target (default: 600)")
-    length.add_argument("--short", dest="seconds", action="store_const", const=10,
-                        help="the same as --seconds 10")
+    length.add_argument("--short", action="store_true",
+                        help="try a small number of inputs, the same every time")
     parser.add_argument("-j", "--jobs", type=options.positive, default=process.cores(),
                         metavar="N", help="targets to run at once (default: one for each core)")
 
@@ -48,7 +58,7 @@ def run(args: argparse.Namespace) -> int:
     stop = Event()
     with ThreadPoolExecutor(args.jobs) as pool:
         try:
-            clean = list(pool.map(lambda name: fuzz(folder, name, args.seconds, stop), names))
+            clean = list(pool.map(lambda name: fuzz(folder, name, args, stop), names))
         finally:
             stop.set()
     if not all(clean):
@@ -56,27 +66,24 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def fuzz(folder: Path, name: str, seconds: int, stop: Event) -> bool:
+def fuzz(folder: Path, name: str, args: argparse.Namespace, stop: Event) -> bool:
+    program = folder / "tests/fuzz" / f"fuzz_{name}"
     corpus, findings, log = folder / "corpus" / name, folder / "findings", folder / f"{name}.log"
-    corpus.mkdir(parents=True, exist_ok=True)
     findings.mkdir(exist_ok=True)
-    process.progress(f"fuzzing {name} for {seconds} s; the log is {log}")
-    command = process.tied([folder / "tests/fuzz" / f"fuzz_{name}", corpus, "-timeout=600",
-                            f"-max_len={TARGETS[name]}", "-print_final_stats=1",
-                            "-entropic_scale_per_exec_time=1",
-                            f"-artifact_prefix={findings}/{name}-"])
-    with log.open("w") as output, subprocess.Popen(
-            command, stdin=subprocess.DEVNULL, stdout=output, stderr=output,
-            env={**os.environ, **assurance.sanitizer_options(),
-                 "ASTER_FUZZ_SEEDS": str(corpus)}) as child:
-        # libFuzzer's own limit is on the clock, which says little on a busy machine.
-        while child.poll() is None and cpu_seconds(child.pid) < seconds and not stop.wait(0.5):
-            pass
-        ended_by_itself = child.poll() is not None
-        child.terminate()
+    command = [str(program), "-timeout=600", f"-max_len={TARGETS[name].longest_input}",
+               "-print_final_stats=1", f"-artifact_prefix={findings}/{name}-"]
+    process.progress(f"fuzzing {name}; the log is {log}")
+    if args.short:
+        with TemporaryDirectory(prefix="aster-") as seeds:
+            command += [f"-runs={TARGETS[name].short_inputs}", *repeatable(program, Path(seeds))]
+            status = run_for(command, Path(seeds), log, math.inf, stop)
+    else:
+        corpus.mkdir(parents=True, exist_ok=True)
+        command += ["-entropic_scale_per_exec_time=1", str(corpus)]
+        status = run_for(command, corpus, log, args.seconds, stop)
 
     text = log.read_text(errors="replace")
-    if ended_by_itself or re.search(r"ERROR: |: failed: ", text):
+    if status not in (None, 0) or re.search(r"ERROR: |: failed: ", text):
         sys.stderr.writelines(line for line in text.splitlines(True)[-60:] if line[0] != "#")
         print(f"{name}: FAILED", flush=True)
         return False
@@ -85,6 +92,27 @@ def fuzz(folder: Path, name: str, seconds: int, stop: Event) -> bool:
     if not stop.is_set():
         print(f"{name}: {int(inputs[-1]):,} inputs, {edges[-1]} edges, no finding", flush=True)
     return True
+
+
+def repeatable(program: Path, seeds: Path) -> list[str]:
+    """Flags that leave nothing to chance. The seeds are named, as a folder has no fixed order, and
+    compared values are not used, as some are addresses."""
+    process.attempt([program, "-help=1"], env={"ASTER_FUZZ_SEEDS": str(seeds)})
+    return ["-seed=1", "-use_cmp=0", f"-seed_inputs={','.join(map(str, sorted(seeds.iterdir())))}"]
+
+
+def run_for(command: list[str], seeds: Path, log: Path, seconds: float, stop: Event) -> int | None:
+    """Returns the exit status, or None if the program had to be stopped."""
+    with log.open("w") as output, subprocess.Popen(
+            process.tied(command), stdin=subprocess.DEVNULL, stdout=output, stderr=output,
+            env={**os.environ, **assurance.sanitizer_options(),
+                 "ASTER_FUZZ_SEEDS": str(seeds)}) as child:
+        # libFuzzer's own limit is on the clock, which says little on a busy machine.
+        while child.poll() is None and cpu_seconds(child.pid) < seconds and not stop.wait(0.5):
+            pass
+        status = child.poll()
+        child.terminate()
+    return status
 
 
 def cpu_seconds(pid: int) -> float:
