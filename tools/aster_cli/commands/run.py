@@ -27,7 +27,7 @@ from aster_cli.errors import AsterError, UsageError
 from aster_cli.options import port
 
 INTERMIXED = True  # options may stand between the words of a call
-CALL_LIMIT = 30.0  # seconds
+CALL_LIMIT = 60.0  # seconds; over the 30 after which a service itself reports a silent device
 LAUNCH_LIMIT = 120.0  # at least: the loader and the service's set-up
 NEW_DISK_SIZE = 16 << 20
 SECTOR_SIZE = 512
