@@ -93,5 +93,5 @@ void prepare_entry(uint64_t *x, const struct model_rec *rec, bool flawed);
 void random_call(void);
 void random_step(void);
 
-/* sessions.c: boots machines of many kinds in turn, and leaves each empty. */
-void random_sessions(uint64_t seed, uint64_t calls);
+/* sessions.c: boots the next of many kinds of machine, makes random calls, and leaves it empty. */
+void random_session(void);

@@ -4,7 +4,9 @@
 
 #include "tests/sim/harness.h"
 
-#define ENOUGH_FOR_ALL 200000 /* calls, in which every outcome must have come up */
+/* A run this long must show every outcome. Some seeds need more calls for the rarest. */
+#define THOROUGH_CALLS 200000
+#define MOST_CALLS_FOR_ALL 1000000
 
 int main(int argc, char **argv) {
     if (argc < 3) {
@@ -13,15 +15,20 @@ int main(int argc, char **argv) {
     }
     const uint64_t calls = strtoull(argv[1], NULL, 0);
     const uint64_t seed = strtoull(argv[2], NULL, 0);
+    const bool thorough = calls >= THOROUGH_CALLS;
 
-    random_sessions(seed, calls);
+    choices_from_seed(seed);
+    while (host_calls < calls ||
+           (thorough && host_calls < MOST_CALLS_FOR_ALL && !tally_is_complete())) {
+        random_session();
+    }
     if (argc > 3) {
-        tally_print();
+        printf("%u outcomes\n", tally_print(UINT64_MAX));
     }
     printf("seed %lu: %lu host calls, %lu realm calls and %lu realm instructions agree with the "
            "model\n",
            seed, host_calls, realm_calls, realm_instructions);
-    if (calls >= ENOUGH_FOR_ALL && tally_gaps() > 0) {
+    if (thorough && tally_print(0) > 0) {
         printf("failed: the outcomes above never came up\n");
         return 1;
     }

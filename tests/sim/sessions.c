@@ -6,8 +6,7 @@
 #define SESSION_CALLS 3000
 #define MACHINES 48
 
-/* Over MACHINES sessions, each optional part is absent and each row of registers has every length.
- */
+/* Over MACHINES sessions, each optional part is absent, and each row has every length. */
 static struct sim_config config_for(unsigned number) {
     struct sim_config config = sim_default_config();
 
@@ -63,9 +62,8 @@ static void session(unsigned number) {
     sim_random_fails = false;
 }
 
-void random_sessions(uint64_t seed, uint64_t calls) {
-    choices_from_seed(seed);
-    for (unsigned number = 0; host_calls < calls; number++) {
-        session(number % MACHINES);
-    }
+void random_session(void) {
+    static unsigned sessions;
+
+    session(sessions++ % MACHINES);
 }

@@ -231,7 +231,7 @@ struct place model_walk(const struct model_realm *realm, ipa_t ipa, int64_t leve
 pa_t model_private_pa(const struct model_realm *realm, ipa_t ipa);
 
 /* tally.c: how often each command succeeded, and failed for each condition alone. */
-void tally_print(void);
+bool tally_is_complete(void);
 
-/* Prints what has never happened, and returns how many such things there are. */
-unsigned tally_gaps(void);
+/* Prints the outcomes that came up at most this often, and returns how many those are. */
+unsigned tally_print(uint64_t most);

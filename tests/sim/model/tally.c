@@ -87,25 +87,28 @@ static void expect_success(const struct command *commands) {
     }
 }
 
-static unsigned print_outcomes(uint64_t most) {
-    unsigned printed = 0;
+static unsigned count_rare(uint64_t most, bool print) {
+    unsigned rare = 0;
 
     expect_success(host_commands);
     expect_success(realm_commands);
     for (const struct outcome *outcome = outcomes; outcome < outcomes + SLOTS; outcome++) {
-        if (outcome->name != NULL && outcome->count <= most) {
+        if (outcome->name == NULL || outcome->count > most) {
+            continue;
+        }
+        rare++;
+        if (print) {
             printf("%s %s%s: %lu\n", outcome->command, outcome->argument, outcome->name,
                    outcome->count);
-            printed++;
         }
     }
-    return printed;
+    return rare;
 }
 
-void tally_print(void) {
-    printf("%u outcomes\n", print_outcomes(UINT64_MAX));
+bool tally_is_complete(void) {
+    return count_rare(0, false) == 0;
 }
 
-unsigned tally_gaps(void) {
-    return print_outcomes(0);
+unsigned tally_print(uint64_t most) {
+    return count_rare(most, true);
 }
