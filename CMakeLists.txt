@@ -37,6 +37,10 @@ else()
     add_compile_options(--coverage -O0 -fprofile-update=atomic)
     add_link_options(--coverage)
   endif()
+  # Older AddressSanitizers put their heap where a kernel with vm.mmap_rnd_bits=32 may load a PIE.
+  if(CMAKE_C_COMPILER_ID STREQUAL GNU AND CMAKE_C_COMPILER_VERSION VERSION_LESS 14)
+    set(ASTER_ASAN_LINK_OPTIONS -no-pie)
+  endif()
   set(parts tests/unit tests/sim tests/fuzz)
 endif()
 

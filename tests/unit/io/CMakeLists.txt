@@ -15,8 +15,6 @@ target_link_libraries(test_storage PRIVATE io_mbedtls)
 target_compile_definitions(test_storage PRIVATE "FIXTURE=\"${CMAKE_CURRENT_SOURCE_DIR}/store-v1.img\"")
 
 # The service's end of the channel, which tests/tools/test_channel.py runs against the Python end.
-add_executable(channel_client channel_client.c fake_runtime.c "${io}/aead.c" "${io}/channel.c"
+aster_unit_program(channel_client channel_client.c fake_runtime.c "${io}/aead.c" "${io}/channel.c"
   "${io}/messages.c" "${io}/noise.c" "${io}/wire.c")
-target_compile_options(channel_client PRIVATE -fsanitize=address,undefined -fno-sanitize-recover=all)
-target_link_options(channel_client PRIVATE -fsanitize=address,undefined)
 target_link_libraries(channel_client PRIVATE io_mbedtls)
