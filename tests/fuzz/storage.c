@@ -54,6 +54,13 @@ static void get(unsigned name) {
     }
 }
 
+static void remove_record(unsigned name) {
+    const enum sbs_io result = sbs_storage_remove(names[name]);
+
+    REQUIRE(known.disturbed || result == (known.latest[name] != 0 ? SBS_IO_OK : SBS_IO_NOT_FOUND));
+    known.latest[name] = 0;
+}
+
 static void forge_directory(struct input *input) {
     struct store_entry entries[2] = {{.name = "a"}, {.name = "b"}};
     struct store_head head;
@@ -120,7 +127,7 @@ static void step(struct input *input) {
     } else if (choice % 8 < 4) {
         get(name);
     } else if (choice % 8 == 4) {
-        known.latest[name] = sbs_storage_remove(names[name]) == SBS_IO_OK ? 0 : known.latest[name];
+        remove_record(name);
     } else if (choice % 8 == 5) {
         sbs_storage_close();
     } else if (choice % 8 == 6) {

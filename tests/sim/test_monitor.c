@@ -92,6 +92,7 @@ static void complete(uint32_t fid, uint64_t x1, uint64_t x2) {
     sim_trap_to_el3(ESR_SMC, (uint64_t[18]){fid, x1, x2, 3, 4, 5}, 0, 0);
 }
 
+/* Returns the VBAR_EL1 that it finds. The real RMM would refuse the tests' calls. */
 static void curious_rmm(uint64_t entry, uint64_t x[18]) {
     (void)entry;
     assert_reach_under_gpt_rs();
@@ -110,7 +111,8 @@ static void no_world_reaches_anothers_memory(void **state) {
     assert_string_equal(reach(FLASH_BASE), "");
     assert_string_equal(reach(SECURE_GPIO_BASE), "");
     sim_rmm = curious_rmm;
-    SMC(RMI_VERSION);
+    sim_cpus[0].registers[REG_vbar_el1] = 0;
+    assert_int_equal(SMC(RMI_VERSION), 0);
 }
 
 static void a_running_kernels_el1_is_hidden_from_the_rmm(void **state) {

@@ -87,17 +87,23 @@ static enum sbs_io echo(const uint8_t *peer_key, unsigned *count) {
     }
 }
 
-int main(int argc, char **argv) {
-    uint8_t key[SBS_CHANNEL_KEY_SIZE];
-    FILE *file = argc > 2 ? fopen(argv[2], "rb") : NULL;
-    const bool pinned = file != NULL && fread(key, sizeof(key), 1, file) == 1;
+static const uint8_t *read_key(const char *path) {
+    static uint8_t key[SBS_CHANNEL_KEY_SIZE];
+    FILE *file = fopen(path, "rb");
 
-    if (file != NULL) {
-        fclose(file);
+    if (file == NULL || fread(key, sizeof(key), 1, file) != 1) {
+        sbs_abort("cannot read the peer's key");
     }
+    fclose(file);
+    return key;
+}
+
+int main(int argc, char **argv) {
+    const uint8_t *peer_key = argc > 2 ? read_key(argv[2]) : NULL;
+
     for (long left = argc > 1 ? strtol(argv[1], NULL, 10) : 1; left > 0; left--) {
         unsigned count = 0;
-        const enum sbs_io result = echo(pinned ? key : NULL, &count);
+        const enum sbs_io result = echo(peer_key, &count);
 
         if ((sbs_channel_close() == SBS_IO_OK) != (result == SBS_IO_CLOSED)) {
             sbs_abort("an error left the channel open");

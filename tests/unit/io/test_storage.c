@@ -42,6 +42,7 @@ static int new_disk(void **state) {
     fake_disk.sectors = SMALL_DISK;
     fake_disk_fuse = 0;
     fake_owner = 0;
+    fake_seed = 1;
     fake_identity.version = 1;
     reboot();
     return 0;
@@ -181,11 +182,20 @@ static void the_directory_fills_up(void **state) {
     assert_record(name, pattern + SBS_MAX_RECORDS - 1, 9);
 }
 
+static bool put_fits(const char *name, const void *data, size_t size) {
+    const enum sbs_io result = sbs_storage_put(name, data, size);
+
+    assert_true(result == SBS_IO_OK || result == SBS_IO_FULL);
+    return result == SBS_IO_OK;
+}
+
 static void random_changes_agree_with_a_model(void **state) {
     struct {
         bool present;
         uint16_t start, size;
     } model[8] = {0};
+    unsigned puts = 0;
+    unsigned refusals = 0;
 
     (void)state;
     fake_disk.sectors = STORE_DATA_SECTOR + 24;
@@ -206,12 +216,16 @@ static void random_changes_agree_with_a_model(void **state) {
         } else if (dice[1] % 8 < 3) {
             assert_int_equal(sbs_storage_remove(name) == SBS_IO_OK, model[i].present);
             model[i].present = false;
-        } else if (sbs_storage_put(name, pattern + dice[2] % 251, dice[3] % 3000) == SBS_IO_OK) {
+        } else if (put_fits(name, pattern + dice[2] % 251, dice[3] % 3000)) {
             model[i].present = true;
             model[i].start = dice[2] % 251;
             model[i].size = dice[3] % 3000;
+            puts++;
+        } else {
+            refusals++;
         }
     }
+    assert_in_range(refusals, 1, puts);
 }
 
 /* A change, recorded once, so that any part of its writes can be played back. */
