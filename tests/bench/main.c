@@ -1,5 +1,4 @@
-/* The benchmark's host. Its argument is "trace", "scale" or nothing. It prints a line for each row.
- */
+/* The benchmark's host. Its argument is "trace", "scale" or nothing. It prints a line a row. */
 #include <string.h>
 
 #include "tests/bench/bench.h"

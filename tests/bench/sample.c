@@ -18,8 +18,8 @@ void sample_begin(void) {
 
 void sample_end(struct samples *samples, uint64_t ticks) {
     mark(false);
-    CHECK(samples->count < MAX_SAMPLES && ticks <= UINT32_MAX);
-    samples->ticks[samples->count++] = (uint32_t)ticks;
+    CHECK(samples->count < MAX_SAMPLES);
+    samples->ticks[samples->count++] = ticks;
 }
 
 void sample_smc(struct samples *samples, uint64_t expected, const uint64_t x[6]) {
@@ -47,11 +47,11 @@ void sample_smc(struct samples *samples, uint64_t expected, const uint64_t x[6])
 }
 
 void report_median(struct samples *samples, const char *name) {
-    uint32_t *ticks = samples->ticks;
+    uint64_t *ticks = samples->ticks;
 
     CHECK(samples->count > 0);
     for (unsigned i = 1; i < samples->count; i++) {
-        const uint32_t value = ticks[i];
+        const uint64_t value = ticks[i];
         unsigned at = i;
         for (; at > 0 && ticks[at - 1] > value; at--) {
             ticks[at] = ticks[at - 1];

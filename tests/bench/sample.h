@@ -8,7 +8,7 @@
 
 struct samples {
     unsigned count;
-    uint32_t ticks[MAX_SAMPLES];
+    uint64_t ticks[MAX_SAMPLES];
 };
 
 /* When tracing, each sample lies between two calls that do nothing but show in the trace. */
