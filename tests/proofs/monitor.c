@@ -43,6 +43,7 @@ static struct {
     struct request request;
     bool names_host_ram;
     bool names_watched;
+    enum gpt_state watched_before;
 } call_of_rmm;
 
 static uint64_t host_x[5]; /* the host's call that is running */
@@ -151,6 +152,7 @@ static void rmm_traps(void) {
     call_of_rmm.request = request;
     call_of_rmm.names_host_ram = is_host_ram(request.base, request.size);
     call_of_rmm.names_watched = names_watched;
+    call_of_rmm.watched_before = before;
     call_of_rmm.is_running = true;
     monitor_trap(&frame);
     call_of_rmm.is_running = false;
@@ -223,13 +225,23 @@ void cpu_sleep(void) {}
 void board_wake(unsigned cpu) {}
 void print(const char *format, ...) {}
 
-/* These do not come back. After world_return, the monitor goes on from the end of world_call. */
+/* The monitor goes on from the end of world_call, which takes it that these still hold. */
+void world_return(const struct trap_frame *frame) {
+    PROVE(world_of(sysreg_scr_el3) != WORLD_NORMAL && runs_under(GPT_RS) && !gpt_lock.held,
+          "only another world completes a call, and with no change under way");
+    PROVE(IMPLIES(call_of_rmm.is_running,
+                  is_ready_for_rmm() && watched.state == call_of_rmm.watched_before),
+          "the RMM's last call changes no granule and no consent");
+    ASSUME(false);
+    __builtin_unreachable();
+}
+
+/* These do not come back. */
 #define LEAVES(function)                                                                           \
     function {                                                                                     \
         ASSUME(false);                                                                             \
         __builtin_unreachable();                                                                   \
     }
-LEAVES(void world_return(const struct trap_frame *frame))
 LEAVES(void board_park(void))
 LEAVES(void board_power_off(void))
 LEAVES(void board_reset(void))

@@ -190,7 +190,7 @@ void abort_exit(struct run *run, uint64_t esr, ipa_t ipa) {
     run->exiting = true;
 }
 
-/* The measurements become anything. */
+/* No claim depends on a measurement's value, so a change to one byte stands for any. */
 static void measure(struct realm *realm) {
     PROVE(realm == &the_realm && is_locked(ghost.rd) && realm->state == REALM_NEW,
           "only a new realm's initial measurement is extended");
