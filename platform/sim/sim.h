@@ -20,6 +20,7 @@
 #define SIM_RMM_TOP (GRANULE_TABLE_BASE + SIM_GRANULES * GRANULE_TABLE_ENTRY)
 #define SIM_LOADER_SIZE (3 * GRANULE_SIZE)
 #define SIM_VECTOR_SIZE 256
+#define SIM_STREAMING_SIZE 64
 
 struct sim_config {
     pa_t ram_top;

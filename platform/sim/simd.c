@@ -7,7 +7,6 @@
 #include "platform/sim/internal.h"
 
 #define NEON_SIZE 16
-#define STREAMING_SIZE 64
 #define FFR 16
 #define EC_SME 0x1D
 
@@ -17,7 +16,7 @@ static bool is_streaming(void) {
 
 unsigned sim_vector_size(void) {
     if (is_streaming()) {
-        return STREAMING_SIZE;
+        return SIM_STREAMING_SIZE;
     }
     return NEON_SIZE * (1 + (unsigned)min_u64(REGISTER(zcr_el2) & 0xF, sim_config.sve_vl));
 }

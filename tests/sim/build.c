@@ -79,11 +79,11 @@ static void spoil_realm(struct rmi_realm_params *params, pa_t rd) {
     case 4:
         params->rtt_base = one_in(3) ? rd : spoil('g', params->rtt_base, NULL);
         break;
-    case 6:
+    case 5:
         params->rtt_base += GRANULE_SIZE;
         delegate(params->rtt_base + (params->rtt_num_start - 1) * GRANULE_SIZE);
         break;
-    case 5: /* a shape that the architecture has and the firmware does not offer */
+    case 6: /* a shape that the architecture has and the firmware does not offer */
         params->s2sz =
             params->rtt_num_start == 1 ? 31 : 48 + (uint8_t)__builtin_ctz(params->rtt_num_start);
         params->rtt_level_start = params->rtt_num_start == 1 ? 1 : 0;
@@ -102,8 +102,8 @@ void prepare_realm(uint64_t *x, bool flawed) {
     const bool pmu = sim_config.pmu && one_in(2);
     struct rmi_realm_params params;
 
-    memset(&params, (uint8_t)noise(),
-           sizeof(params)); /* what is not a field must not be measured */
+    /* What is not a field must not be measured. */
+    memset(&params, (uint8_t)noise(), sizeof(params));
     params.flags = (sim_config.sve && one_in(2) ? RMI_REALM_SVE : 0) | (pmu ? RMI_REALM_PMU : 0);
     params.s2sz = shape[0];
     params.sve_vl = (uint8_t)choose(sim_config.sve_vl + 1);

@@ -258,18 +258,27 @@ static const struct call {
     {RMI_RTT_INIT_RIPAS, 6, "gii", first_ripas, is_new},
 };
 
+static const struct call *call_of(uint64_t fid) {
+    const struct call *call = calls;
+
+    while (call->fid != fid) {
+        call++;
+    }
+    return call;
+}
+
 static const struct call *choose_call(void) {
     const struct call *call = calls;
     unsigned total = 0;
 
     if (pick_realm(NULL) == NULL) {
-        return &calls[0];
+        return call_of(RMI_REALM_CREATE);
     }
     if (one_in(2) && pick_rec(awaits_ripas) != NULL) {
-        return &calls[2];
+        return call_of(RMI_RTT_SET_RIPAS);
     }
     if (one_in(8) && pick_rec(awaits_psci) != NULL) {
-        return &calls[1];
+        return call_of(RMI_PSCI_COMPLETE);
     }
     for (unsigned i = 0; i < ARRAY_SIZE(calls); i++) {
         total += calls[i].weight;
@@ -310,12 +319,8 @@ static void pester_new_sandbox(void) {
             !realm->sandbox ? RMI_SANDBOX_CREATE
                             : ONE_OF(RMI_LOADER_CREATE, RMI_LOADER_CREATE, RMI_RTT_MAP_UNPROTECTED,
                                      RMI_RTT_MAP_UNPROTECTED, RMI_REC_CREATE, RMI_RTT_INIT_RIPAS);
-        const struct call *call = calls;
 
-        while (call->fid != fid) {
-            call++;
-        }
-        make_call(call, realm, i < 6 || one_in(2));
+        make_call(call_of(fid), realm, i < 6 || one_in(2));
     }
 }
 

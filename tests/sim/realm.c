@@ -108,11 +108,9 @@ static void require_running(const struct player *player, const struct realm_regs
 enum realm_exception realm_play(struct realm_regs *regs) {
     struct player *player = &players[sim_cpu - sim_cpus];
     struct model_rec *rec = player->rec;
-
     bool again = false; /* a bank has just been loaded, and must not trap a second time */
 
     if (player->trapped) {
-
         settle(player, regs);
         again = rec->must_retry;
     }

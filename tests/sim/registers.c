@@ -3,9 +3,6 @@
 
 #include "tests/sim/harness.h"
 
-#define SVCR_STREAMING 1
-#define STREAMING_SIZE 64
-
 uint64_t value_for_register(unsigned number) {
     switch (number) {
     case REG_cntp_cval_el0:
@@ -54,7 +51,7 @@ static void change_host_vectors(struct sim_cpu *cpu) {
     cpu->registers[REG_smcr_el2] = full_a64 ? BIT(31) : 0;
     cpu->vectors = (struct sim_vectors){0};
     if (streaming) {
-        fill_vectors(&cpu->vectors, noise(), STREAMING_SIZE, 16 + full_a64);
+        fill_vectors(&cpu->vectors, noise(), SIM_STREAMING_SIZE, 16 + full_a64);
     } else {
         fill_vectors(&cpu->vectors, noise(), size, sim_config.sve ? 17 : 0);
     }
