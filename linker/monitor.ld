@@ -2,6 +2,7 @@
  * The monitor. The library `resident` stays, with memory and print functions;
  * all else is the boot stage, which is wiped.
  * The link fails if resident code refers to the boot stage, so it holds no crypto and no parser.
+ * The linker checks that for global names only, so a resident file must be resident whole.
  */
 ENTRY(image_start)
 
@@ -20,11 +21,18 @@ SECTIONS {
     }
     .rodata : {
         *libresident*.a:(.rodata .rodata.*)
+        *libbase.a:memory.*(.rodata .rodata.*)
         *libbase.a:print.*(.rodata .rodata.*)
         . = ALIGN(4096);
         image_rodata_end = .;
     }
-    image_data_end = .; /* the resident monitor has no initialised data */
+    .data : {
+        *libresident*.a:(.data .data.*)
+        *libbase.a:memory.*(.data .data.*)
+        *libbase.a:print.*(.data .data.*)
+    }
+    ASSERT(SIZEOF(.data) == 0, "the resident monitor may have no initialised data")
+    image_data_end = .;
 
     .boot_text : {
         boot_stage_start = .;
@@ -47,7 +55,8 @@ SECTIONS {
     ASSERT(boot_file_end - image_start <= 0x5E000, "bl31.bin would overwrite BL1's data")
 
     .boot_bss boot_file_end (NOLOAD) : {
-        EXCLUDE_FILE(*libresident*.a:*) *(.bss .bss.* COMMON)
+        EXCLUDE_FILE(*libresident*.a:* *libbase.a:memory.* *libbase.a:print.*)
+            *(.bss .bss.* COMMON)
         . = ALIGN(4096);
         boot_stack_guard = .;
         . += 4096 + 0x5000;

@@ -31,6 +31,15 @@ def test_the_resident_monitor_is_within_its_limit_and_all_our_own(audit):
     assert audit["parts"]["boot stage"]["third_party"]["bytes"] > 0
 
 
+def test_no_part_of_a_resident_file_is_wiped_with_the_boot_stage(image):
+    _, _, layout = image("monitor", ".map").read_text().partition("\n.head ")
+    files = {name: set(re.findall(r"0x0*[1-9a-f]\w* \S*?(lib\w+\.a\(\S+\))$", body, re.M))
+             for name, body in re.findall(r"^(\.\w+)(.*(?:\n(?!\.).*)*)", layout, re.M)}
+    assert "libbase.a(memory.c.obj)" in files[".text"] and files[".boot_bss"]
+    for name in (".boot_text", ".boot_rodata", ".boot_data", ".boot_bss"):
+        assert files[name] & files[".text"] == set(), name
+
+
 def test_every_firmware_file_is_counted_but_those_of_the_debug_image(audit):
     root = paths.root()
     present = {str(file.relative_to(root)) for folder in ("monitor", "rmm", "lib/gpt")
