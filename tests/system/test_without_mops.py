@@ -9,11 +9,12 @@ import struct
 import pytest
 
 import puppet
-from puppet import PRIVATE, SECRET, abi
+from puppet import EXIT, PRIVATE, SECRET, WINDOW, abi
 
 READ_ISAR2, MOVE_ZERO, UNDEFINED = 0xD5380640, 0xD2800000, 0
 REGISTER = 0x1F
 SECTION_EXECUTES = 4
+ENTER_GPRS = 0x200
 
 
 def code_of(name):
@@ -66,3 +67,17 @@ def test_a_copy_that_faults_is_refused(host):
     realm = host.realm()
     assert host.smc(abi.RMI_REC_ENTER, realm.rec, host.delegated_page())[0] == abi.RMI_ERROR_INPUT
     assert realm.write(PRIVATE, SECRET) is None
+
+
+@pytest.mark.parametrize("machine", ["host", "release_host"], ids=["loops", "mops"])
+@pytest.mark.parametrize("lock", [1, 0])
+def test_a_run_page_that_is_locked_during_the_entry_gets_no_exit(request, machine, lock):
+    host = request.getfixturevalue(machine)
+    sandbox = host.sandbox()
+    sandbox.store(PRIVATE, WINDOW)
+    sandbox.store(WINDOW + EXIT, SECRET)
+    host.store(sandbox.window + ENTER_GPRS, abi.ORDER_SMC, abi.RSI_EX_ACCESS, PRIVATE, 1, lock)
+    status = host.smc(abi.RMI_REC_ENTER, sandbox.rec, sandbox.window)[0]
+    assert (status, sandbox.read(WINDOW + EXIT)) == (
+        (abi.RMI_ERROR_INPUT, SECRET) if lock else (abi.RMI_SUCCESS, abi.RMI_EXIT_HOST_CALL))
+    sandbox.destroy()
