@@ -10,9 +10,8 @@
 #define HCR_BROADCAST (BIT(10) | BIT(9))          /* a REC may move to another CPU */
 #define HCR_TRAP_SMC BIT(19)
 #define HCR_TRAP_ID BIT(18)
-#define HCR_TRAP_UNSWITCHED                                                                        \
-    (BIT(36) | BIT(35) | BIT(21) | BIT(20))              /* error, LOR, auxiliary, own             \
-                                                          */
+/* Error records, limited ordering, auxiliary control and implementation-defined registers. */
+#define HCR_TRAP_UNSWITCHED (BIT(36) | BIT(35) | BIT(21) | BIT(20))
 #define HCR_ALLOW_SWITCHED (BIT(53) | BIT(41) | BIT(40)) /* context numbers and keys */
 #define HCR_AARCH64 BIT(31)
 #define HCR_REALM                                                                                  \
