@@ -299,8 +299,11 @@ static void wfx_exits_only_when_asked_for(void) {
     EXPECT(ESR_CLASS(enter(vcpu, RMI_ENTER_TRAP_WFI)->esr), EXIT_CLASS_WFX);
     result(enter(vcpu, 0));
 
+    /* Not through enter(): were the timer due already, its poll would leave nothing to end WFI. */
+    puppet_order(vcpu, PUPPET_WAIT, 0, 0, 0);
     host_set_timer(host_after_ms(100));
-    EXPECT(order(PUPPET_WAIT, 0, 0, 0)->exit_reason, RMI_EXIT_IRQ);
+    EXPECT(rmi_rec_enter(vcpu->granule, vcpu->run), RMI_SUCCESS);
+    EXPECT(vcpu->run->exit.exit_reason, RMI_EXIT_IRQ);
     host_set_timer(HOST_FOREVER);
     realm_destroy(&realm);
 }
