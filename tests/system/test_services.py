@@ -260,16 +260,16 @@ def test_the_runtimes_own_frames_are_guarded_too(build_dir, image):
 
 
 @pytest.mark.parametrize("yielding", [False, True], ids=["spinning", "yielding"])
-def test_a_service_that_loops_is_destroyed_while_another_answers(unruly, every_type, yielding):
+def test_a_service_that_loops_holds_up_no_other(unruly, every_type, yielding):
     sandbox = unruly()
-    sandbox.begin("loop", yielding, limit=1.5)
-    answers = 0
-    while sandbox.is_busy():
-        assert every_type.call("echoInt", answers) == answers
-        answers += 1
-    with pytest.raises(ServiceEnded, match="no answer in 1.5 s"):
-        sandbox.finish()
-    assert answers > 3
+    sandbox.begin("loop", yielding, limit=3600)
+    assert [every_type.call("echoInt", number) for number in range(10)] == list(range(10))
+    assert sandbox.is_busy()
+
+
+@pytest.mark.parametrize("yielding", [False, True], ids=["spinning", "yielding"])
+def test_a_service_that_loops_is_destroyed_at_its_limit(unruly, yielding):
+    assert "no answer in 0.5 s" in str(ending(unruly(), "loop", yielding, limit=0.5))
 
 
 def test_a_service_is_not_charged_for_the_time_that_the_host_is_held_up(sign):
