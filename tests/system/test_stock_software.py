@@ -1,6 +1,7 @@
 """Software that knows nothing of Aster runs on it as the host: Debian's kernel and U-Boot."""
 
 import re
+import subprocess
 
 import pytest
 
@@ -30,12 +31,16 @@ $action -f
 
 @pytest.fixture(scope="module")
 def boots(tmp_path_factory):
-    """The console of two boots in one run. The first reboots, and the second powers off."""
+    """The console of two boots in one run. The first reboots, and the second powers off.
+
+    The clock counts instructions: Linux gives a CPU 100 ms to go off, and a busy machine may not
+    run that CPU's thread for so long.
+    """
     initrd = tmp_path_factory.mktemp("linux") / "initrd"
     initrd.write_bytes(initramfs.build(INIT))
-    machine = qemu.Machine(kernel=debian.kernel().image, initrd=initrd, cpus=CPUS,
+    machine = qemu.Machine(kernel=debian.kernel().image, initrd=initrd, cpus=CPUS, icount=True,
                            append="console=ttyAMA0 aster.test=given")
-    with qemu.Qemu(machine, timeout=400) as linux:
+    with qemu.Qemu(machine, timeout=900) as linux:
         for action in ("reboot", "poweroff"):
             linux.expect(r"what now\?")
             linux.send_line(action)
@@ -69,10 +74,12 @@ def test_linux_has_no_complaint(boots):
                           "".join(boots))
 
 
-def test_u_boot_reaches_its_prompt(boot):
-    u_boot = boot(debian.u_boot(), timeout=60)
-    u_boot.expect("Hit any key to stop autoboot")
-    u_boot.send_line("")
+def test_u_boot_reaches_its_prompt(run_qemu, boot, tmp_path):
+    """Its device tree turns autoboot off, since a key to stop it would have to come within 2 s."""
+    tree = tmp_path / "tree"
+    run_qemu(None, board=f"{qemu.BOARD},dumpdtb={qemu.escape(tree)}")
+    subprocess.run(["fdtput", "-p", "-tx", tree, "/config", "bootdelay", "ffffffff"], check=True)
+    u_boot = boot(debian.u_boot(), extra=["-dtb", str(tree)])
     u_boot.expect("^=> ")
     u_boot.send_line("version")
     u_boot.expect(r"^U-Boot 20\d\d")
