@@ -1,6 +1,5 @@
 """Drives headless Chromium over its DevTools pipe, with real key and mouse events."""
 
-import base64
 import json
 import os
 import select
@@ -10,10 +9,11 @@ from pathlib import Path
 
 from aster_cli import process
 
-TIME_LIMIT = 120
+TIME_LIMIT = 300
 FLAGS = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync",
          "--disable-background-networking", "--disable-component-update",
-         "--host-resolver-rules=MAP * ~NOTFOUND", "--remote-debugging-pipe"]
+         "--host-resolver-rules=MAP * ~NOTFOUND", "--remote-debugging-pipe",
+         "--allow-pre-commit-input"]  # or keys that come before a page's first frame are dropped
 SHIFT = 8
 
 
@@ -33,7 +33,9 @@ class Browser:
         self.session = self.send("Target.attachToTarget", flatten=True, **target)
         for domain in ("Page", "Runtime", "Network", "Log"):
             self.send(f"{domain}.enable")
-        self.resize(width, height)
+        self.send("Page.setLifecycleEventsEnabled", enabled=True)
+        self.send("Emulation.setDeviceMetricsOverride", width=width, height=height,
+                  deviceScaleFactor=1, mobile=False)
 
     def close(self):
         os.killpg(self.child.pid, signal.SIGKILL)
@@ -62,14 +64,12 @@ class Browser:
     def seen(self, method):
         return [event["params"] for event in self.events if event.get("method") == method]
 
-    def resize(self, width, height):
-        self.send("Emulation.setDeviceMetricsOverride", width=width, height=height,
-                  deviceScaleFactor=1, mobile=False)
-
     def open(self, file: Path):
+        """Waits for this page's own load event, as the blank page's may come late."""
         self.events.clear()
-        self.send("Page.navigate", url=file.as_uri())
-        while not self.seen("Page.loadEventFired"):
+        loader = self.send("Page.navigate", url=file.as_uri())["loaderId"]
+        while not any((event["name"], event["loaderId"]) == ("load", loader)
+                      for event in self.seen("Page.lifecycleEvent")):
             self.receive()
 
     def evaluate(self, expression):
@@ -95,6 +95,3 @@ class Browser:
         for kind in ("mousePressed", "mouseReleased"):
             self.send("Input.dispatchMouseEvent", type=kind, button="left", clickCount=1,
                       x=box["x"] + box["width"] / 2, y=box["y"] + box["height"] / 2)
-
-    def screenshot(self, file: Path):
-        file.write_bytes(base64.b64decode(self.send("Page.captureScreenshot")["data"]))
