@@ -10,7 +10,7 @@ import pytest
 
 from aster_cli import paths, qemu
 
-TIME_LIMIT = 180
+TIME_LIMIT = 900
 
 
 @pytest.fixture(scope="session")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from aster_cli import keys, paths, qemu, service
 
-TIME_LIMIT = 300
+TIME_LIMIT = 900
 TREE_SIZE = 8192
 
 

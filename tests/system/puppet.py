@@ -6,11 +6,12 @@ Every access here is one that QEMU really makes, in that world, and every syndro
 import functools
 import re
 import struct
-import time
 from contextlib import contextmanager
 from pathlib import Path
 from types import SimpleNamespace
 from typing import NamedTuple
+
+from waiting import until
 
 from aster_cli import keys, paths, qemu, service
 
@@ -75,13 +76,6 @@ def patched(folder: Path, firmware: str, part: str, symbol: str, data: bytes) ->
     content[at:at + len(data)] = data
     (folder / firmware).write_bytes(content)
     return folder / firmware
-
-
-def until(condition) -> None:
-    deadline = time.monotonic() + ANSWER_LIMIT
-    while not condition():
-        assert time.monotonic() < deadline, "it never happened"
-        time.sleep(0.01)
 
 
 class Outcome(NamedTuple):

@@ -5,6 +5,7 @@ import pytest
 import gdb_stub
 import puppet
 from puppet import EXIT, OTHER, PAGE, PRIVATE, SECRET, SHARED, WINDOW, abi
+from waiting import until
 
 DEVICE = SHARED | 0x0B00_0000
 GPI_NON_SECURE = 9
@@ -138,7 +139,7 @@ def test_a_second_cpu_rewrites_a_request_while_it_is_checked(host, locked, fault
     host.store(request, SECRET)
     assert sandbox.lock(WINDOW, locked=locked) == 0
     host.start(1, "order", sandbox.slot, abi.ORDER_CHECK_THEN_USE, WINDOW, WINDOW + PAGE)
-    puppet.until(lambda: host.read(flags) == 1)
+    until(lambda: host.read(flags) == 1)
     assert host.write(request, OTHER) == fault
     host.store(flags + 8, 1)
     assert host.do("join", 1)[:3] == [abi.REALM_HOST_CALL, SECRET, used]
@@ -149,7 +150,7 @@ def test_a_split_view_from_a_cpu_that_has_the_page_in_its_tlb(host, change, faul
     sandbox, flags = host.sandbox(), host.pages()
     page = sandbox.window if change == "lock" else host.pages()
     host.start(1, "watch", page, flags)
-    puppet.until(lambda: host.read(flags + SUCCESSES) > 0)
+    until(lambda: host.read(flags + SUCCESSES) > 0)
     if change != "nothing":
         assert (sandbox.lock(WINDOW) if change == "lock" else host.delegate(page)) == 0
     host.store(flags + STOP, 1)
@@ -197,7 +198,7 @@ def test_two_cpus_delegate_and_undelegate_at_full_speed(host, distance):
 
     for cpu, page in flags.items():
         host.start(cpu, "toggle", pages + (cpu - 1) * distance, page)
-    puppet.until(lambda: min(total(SUCCESSES)) >= 100 and (distance or any(total(REFUSALS))))
+    until(lambda: min(total(SUCCESSES)) >= 100 and (distance or any(total(REFUSALS))))
     for cpu, page in flags.items():
         host.store(page + STOP, 1)
         assert host.do("join", cpu)[0] == 0, "it read, or lost, a granule that it had delegated"

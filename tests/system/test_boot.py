@@ -8,6 +8,7 @@ import pytest
 import puppet
 from aster_cli import image, paths, qemu
 from puppet import GIB, PAGE, PRIVATE, SECRET, SHARED, abi
+from waiting import until
 
 
 def lazy_ram(size):
@@ -79,14 +80,6 @@ def test_a_kernel_that_does_not_fit(run_qemu, tmp_path):
         "aster: cannot boot: the kernel does not fit in RAM above 0x60000000; raise -m\n")
 
 
-def test_an_old_qemu(aster, tmp_path):
-    old = tmp_path / "qemu"
-    old.write_text("#!/bin/sh\necho 'QEMU emulator version 7.2.15 (Debian 1:7.2+dfsg-7)'\n")
-    old.chmod(0o755)
-    last = aster("demo", status=1, env={"ASTER_QEMU": str(old)}).stderr.splitlines()[-1]
-    assert "QEMU 7.2, which has no RME; install" in last
-
-
 def last_words(host, fid):
     """What the firmware prints as a call makes it power off."""
     host.send("smc", fid)
@@ -152,7 +145,7 @@ def test_the_boot_stage_and_its_secrets_are_wiped(tmp_path):
         # Stopped at the reset vector, a CPU sees all secure memory, and no code has run since.
         host.qemu.qmp("stop")
         host.qemu.reset()
-        puppet.until(lambda: "PC=0000000000000000" in host.qemu.qmp(
+        until(lambda: "PC=0000000000000000" in host.qemu.qmp(
             "human-monitor-command", {"command-line": "info registers"}))
         ram = puppet.snapshot(host, tmp_path, abi.SECURE_RAM_BASE, abi.SECURE_RAM_SIZE, "memsave")
         flash = puppet.snapshot(host, tmp_path, abi.FLASH_BASE, 1 << 20, "memsave")

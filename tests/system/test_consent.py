@@ -5,6 +5,7 @@ import pytest
 import puppet
 from aster_cli import paths
 from puppet import BLOCK, PAGE, SECRET, abi
+from waiting import until
 
 TRANSITIONS = ["delegate", "undelegate", "share"]
 RMM_CALLS = {"delegate": abi.RMM_GTSI_DELEGATE, "undelegate": abi.RMM_GTSI_UNDELEGATE,
@@ -76,7 +77,7 @@ def test_with_another_cpus_consent(rmm, transition):
     page = rmm.page_ready_for(transition)
     rmm.plan(transition, page, wait=1, cpu=1)
     rmm.host.start(1, "smc", *consent(transition, page))
-    puppet.until(lambda: rmm.order(abi.ORDER_WAITING)[0])
+    until(lambda: rmm.order(abi.ORDER_WAITING)[0])
     assert rmm.ask(transition, page, NO_CONSENT) == abi.EL3_NO_CONSENT
     assert rmm.state(page) == BEFORE[transition]
 
@@ -169,7 +170,7 @@ def test_only_the_host_can_start_a_cpu_or_give_consent(rmm):
             assert world.smc(*call) == abi.SMCCC_NOT_SUPPORTED
     assert rmm.host.is_wiped(page)
     assert rmm.host.smc(*cpu_on)[0] == abi.PSCI_SUCCESS
-    puppet.until(lambda: rmm.host.smc(abi.PSCI_AFFINITY_INFO, 1)[0] == abi.PSCI_AFFINITY_OFF)
+    until(lambda: rmm.host.smc(abi.PSCI_AFFINITY_INFO, 1)[0] == abi.PSCI_AFFINITY_OFF)
     assert not rmm.host.is_wiped(page)
 
 

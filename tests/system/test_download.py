@@ -9,6 +9,7 @@ from dataclasses import replace
 from types import SimpleNamespace
 
 import pytest
+from waiting import until
 
 from aster_cli import keys, parcel, paths, qemu, service
 from aster_cli.process import tied
@@ -188,8 +189,9 @@ def test_the_search_finds_plaintext_that_a_careless_service_lets_out(again, buil
     probe = again.session.launch(build_dir / "services/io-probe.svc", LIMIT)
     probe.call("writeSector", 9, CONTENT[1001:1513])
     probe.call("sendFrame", CONTENT[1001:1513])
+    until(lambda: holds_plaintext(again.capture))  # the call does not wait for the frame to leave
     probe.destroy()
-    assert holds_plaintext(again.disk) and holds_plaintext(again.capture)
+    assert holds_plaintext(again.disk)
 
 
 @pytest.mark.parametrize("arguments, cause", [

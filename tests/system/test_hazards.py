@@ -7,6 +7,7 @@ import pytest
 import puppet
 from aster_cli import paths, qemu
 from puppet import BLOCK, GIB, PAGE, PRIVATE, SECRET, SHARED, WINDOW, abi
+from waiting import until
 
 REFUSED = abi.RMI_ERROR_INPUT
 FREE_GIB = 2 * GIB  # the host allocates from below it
@@ -177,7 +178,7 @@ class TestCountingShares:
         realm, page = host.realm(), host.pages()
         assert realm.map(SHARED, page) == 0
         host.start(1, "order", realm.slot, abi.ORDER_CHECK_THEN_USE, SHARED, SHARED + 8)
-        puppet.until(lambda: host.read(page + 8) == 1)
+        until(lambda: host.read(page + 8) == 1)
         assert realm.rmi(getattr(abi, fid), SHARED, 3) == 0
         assert host.do("join", 1)[0] == abi.REALM_FAULT
         translation_fault = host.read(realm.run + puppet.EXIT + 0x100) >> 2 & 0xF == 1

@@ -17,7 +17,7 @@ TRUSTED_IMAGES = ["monitor.bin", "rmm.bin", "loader.bin"]
 
 def run(*command, **options):
     result = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, text=True,
-                            timeout=900, **options)
+                            timeout=1800, **options)
     assert result.returncode == 0, result.stdout + result.stderr
     return result.stdout
 

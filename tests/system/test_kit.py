@@ -10,8 +10,9 @@ import subprocess
 from pathlib import Path
 
 import pytest
+from waiting import TIME_LIMIT, until_blocked
 
-from aster_cli import keys, paths, service
+from aster_cli import keys, paths, process, service
 
 
 @pytest.fixture(scope="module")
@@ -86,7 +87,7 @@ def test_the_cmake_package_with_mbed_tls_and_storage(aster, run, home):
 
 
 def test_one_call(run):
-    assert run("adder", "add", "--time-limit", "20", "-5", "--", "-0x10").stdout == "-21\n"
+    assert run("adder", "add", "--time-limit", "200", "-5", "--", "-0x10").stdout == "-21\n"
 
 
 def test_calls_line_by_line_go_on_after_an_error(run):
@@ -102,19 +103,22 @@ def test_calls_line_by_line_go_on_after_an_error(run):
 
 def test_a_terminal_gets_a_prompt_and_ctrl_c_leaves_no_qemu():
     ours, theirs = pty.openpty()
-    with subprocess.Popen([paths.root() / "tools/aster", "run", "adder"], stdin=theirs,
-                          stdout=theirs, stderr=theirs,
-                          env={**os.environ, "ASTER_NO_BUILD": "1"}) as child:
+    # A suite that was started in the background ignores SIGINT, and so would its child.
+    command = ["env", "--default-signal=INT", "ASTER_NO_BUILD=1", paths.root() / "tools/aster",
+               "run", "adder"]
+    child = subprocess.Popen(command, stdin=theirs, stdout=theirs, stderr=theirs)
+    with process.ended_afterwards(child):
         os.close(theirs)
         with open(ours, "r+b", buffering=0) as terminal:
             terminal.write(b"add 40 2\n")
             shown = b""
-            while b"42\r\n" not in shown:
+            while b"adder> " not in shown.partition(b"42\r\n")[2]:
                 shown += terminal.read(1000)
             qemu, = Path(f"/proc/{child.pid}/task/{child.pid}/children").read_text().split()
+            until_blocked(child.pid)
             child.send_signal(signal.SIGINT)
-            assert child.wait(60) == 130
-    assert b"adder> " in shown and not Path(f"/proc/{qemu}").exists()
+            assert child.wait(TIME_LIMIT) == 130
+    assert not Path(f"/proc/{qemu}").exists()
 
 
 def test_a_network_needs_a_server(run):

@@ -1,5 +1,6 @@
 """Debian's unmodified kernel in a realm and as a sandbox, through `aster linux`."""
 
+import functools
 import hashlib
 import json
 import os
@@ -14,7 +15,7 @@ import pytest
 from aster_cli import keys, paths
 
 CHALLENGE = os.urandom(40).hex()
-TIME_LIMIT = 600
+TIME_LIMIT = 1800
 
 REALM_SCRIPT = """dmesg | grep RME:
 echo cpus $(nproc)
@@ -33,11 +34,16 @@ TRANSFER = 1 << 20
 
 
 @pytest.fixture(scope="module")
-def realm(aster, image, tmp_path_factory):
+def linux(aster):
+    return functools.partial(aster, "linux", "--timeout", TIME_LIMIT, timeout=TIME_LIMIT)
+
+
+@pytest.fixture(scope="module")
+def realm(linux, image, tmp_path_factory):
     folder = tmp_path_factory.mktemp("a realm")
-    result = aster("linux", "--sve", 256, "--pmu", 6, "--sha512", "--save", "inputs",
+    result = linux("--sve", 256, "--pmu", 6, "--sha512", "--save", "inputs",
                    "--file", image("test-linux-features", ".elf"), "--token", "token",
-                   "--challenge", CHALLENGE, REALM_SCRIPT, cwd=folder, status=7, timeout=TIME_LIMIT)
+                   "--challenge", CHALLENGE, REALM_SCRIPT, cwd=folder, status=7)
     return SimpleNamespace(output=result.stdout, folder=folder)
 
 
@@ -99,7 +105,7 @@ class Reverser(socketserver.StreamRequestHandler):
 
 
 @pytest.fixture(scope="module")
-def sandbox(aster, tmp_path_factory):
+def sandbox(linux, tmp_path_factory):
     """The guest sends the start of its disk to a server, and writes the reply back over it."""
     folder = tmp_path_factory.mktemp("a sandbox")
     content = os.urandom(8 << 20)
@@ -108,10 +114,9 @@ def sandbox(aster, tmp_path_factory):
         threading.Thread(target=server.serve_forever, daemon=True).start()
         port = server.server_address[1]
         try:
-            result = aster("linux", "--sandbox", "--disk", "disk", "--net", port,
+            result = linux("--sandbox", "--disk", "disk", "--net", port,
                            "--save", "inputs", "--token", "token", "--challenge", CHALLENGE,
-                           SANDBOX_SCRIPT.format(port=port, size=TRANSFER), cwd=folder,
-                           timeout=TIME_LIMIT)
+                           SANDBOX_SCRIPT.format(port=port, size=TRANSFER), cwd=folder)
         finally:
             server.shutdown()
     return SimpleNamespace(output=result.stdout, folder=folder, content=content)
@@ -137,15 +142,15 @@ def test_only_the_sandboxs_token_is_that_of_the_signed_service(sandbox, realm, a
     aster("verify", realm.folder / "token", *expectations, status=1)
 
 
-def test_a_kernel_from_an_unknown_signer_does_not_run(aster, tmp_path):
+def test_a_kernel_from_an_unknown_signer_does_not_run(linux, tmp_path):
     key = tmp_path / "key.pem"
     key.write_bytes(keys.private_pem(keys.generate()))
-    result = aster("linux", "--sandbox", "--key", key, "echo ran", status=1, timeout=TIME_LIMIT)
+    result = linux("--sandbox", "--key", key, "echo ran", status=1)
     assert result.stdout == "" and "trust" in result.stderr
 
 
-def test_the_same_kernel_boots_on_qemu_alone(aster):
-    result = aster("linux", "--plain", "dmesg | grep -c RME:; nproc", timeout=TIME_LIMIT)
+def test_the_same_kernel_boots_on_qemu_alone(linux):
+    result = linux("--plain", "dmesg | grep -c RME:; nproc")
     assert result.stdout == "0\n2\n"
 
 

@@ -7,6 +7,7 @@ import pytest
 
 import puppet
 from puppet import PAGE, abi
+from waiting import until
 
 ON, OFF = abi.PSCI_AFFINITY_ON, abi.PSCI_AFFINITY_OFF
 NARROW = ~(1 << 30)  # makes a FID its 32-bit form
@@ -19,7 +20,7 @@ def affinity(host, cpu):
 def check_on_and_off(host, cpu, fid=abi.PSCI_CPU_ON, upper=0):
     report, entry = host.page_with(-1), puppet.symbols("puppet-host")["report_entry"]
     assert host.smc(fid, upper | cpu, upper | entry, upper | report)[0] == abi.PSCI_SUCCESS
-    puppet.until(lambda: affinity(host, cpu) == OFF)
+    until(lambda: affinity(host, cpu) == OFF)
     others, level, sctlr, daif, mpidr = (host.read(report + 8 * i) for i in range(5))
     assert (others, level >> 2, sctlr & 5, daif, mpidr & 0xFFFF) == (0, 2, 0, 0x3C0, cpu)
 
@@ -106,5 +107,5 @@ def test_parked_cpus_use_next_to_no_time():
         flags = host.pages()
         host.start(1, "watch", flags, flags)
         before = [seconds(cpu) for cpu in range(8)]
-        puppet.until(lambda: seconds(1) - before[1] >= 0.5)
+        until(lambda: seconds(1) - before[1] >= 0.5)
         assert sum(seconds(cpu) - before[cpu] for cpu in range(2, 8)) <= 0.02

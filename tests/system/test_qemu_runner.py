@@ -7,10 +7,10 @@ import struct
 import subprocess
 import sys
 import threading
-import time
 from pathlib import Path
 
 import pytest
+from waiting import TIME_LIMIT, until, until_blocked
 
 from aster_cli import paths, process, qemu
 from aster_cli.errors import AsterError
@@ -39,16 +39,9 @@ def machines_running(bios):
     return found
 
 
-def eventually(condition):
-    deadline = time.monotonic() + 30
-    while not condition() and time.monotonic() < deadline:
-        time.sleep(0.05)
-    return condition()
-
-
 def test_the_time_limit_ends_a_run_even_if_nobody_waits(boot, bios):
     machine = boot(None, bios=bios, timeout=0.5)
-    assert eventually(lambda: not machines_running(bios))
+    until(lambda: not machines_running(bios))
     with pytest.raises(qemu.QemuTimeout, match="limit of 0.5 s"):
         machine.wait()
 
@@ -92,21 +85,24 @@ def test_an_old_qemu_gets_the_cause_and_the_cure(aster, tmp_path):
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
-@pytest.mark.parametrize("call", ["run(machine, 60)", "interactive(machine)"])
+@pytest.mark.parametrize("call", ["run(machine, 3600, print)", "interactive(machine)"])
 def test_qemu_ends_with_its_parent(bios, tmp_path, call, number):
     script = ("import pathlib, signal, sys; from aster_cli import main, qemu\n"
               "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
               "machine = qemu.Machine(bios=pathlib.Path(sys.argv[1]))\n"
               f"main.dispatch = lambda _: qemu.{call}\n"
               "sys.exit(main.main([]))")
-    parent = subprocess.Popen([sys.executable, "-c", script, bios], cwd=paths.root() / "tools",
+    parent = subprocess.Popen([sys.executable, "-uc", script, bios], cwd=paths.root() / "tools",
                               env={**os.environ, "TMPDIR": str(tmp_path)}, text=True,
-                              stdin=subprocess.DEVNULL, stderr=subprocess.PIPE)
+                              stdin=subprocess.DEVNULL, stdout=subprocess.PIPE,
+                              stderr=subprocess.PIPE)
     with process.ended_afterwards(parent):
-        assert eventually(lambda: machines_running(bios))
+        # Only a running machine shows that setpriv has tied QEMU to its parent.
+        assert parent.stdout.read(1) == "!" and machines_running(bios)
+        until_blocked(parent.pid)
         parent.send_signal(number)
-        errors = parent.communicate(timeout=30)[1]
-    assert eventually(lambda: not machines_running(bios))
+        errors = parent.communicate(timeout=TIME_LIMIT)[1]
+    until(lambda: not machines_running(bios))
     assert "Traceback" not in errors
     if number != signal.SIGKILL:
         assert parent.returncode == 128 + number

@@ -22,11 +22,11 @@ CPUS = {
 
 
 @pytest.fixture(scope="module")
-def console(image):
+def console(run_qemu, image):
     @functools.cache
     def on(options: str) -> str:
         try:
-            return qemu.run(qemu.Machine(image("state-host"), cpu=f"max,x-rme=on,{options}"), 180)
+            return run_qemu(image("state-host"), cpu=f"max,x-rme=on,{options}")
         except qemu.QemuError as error:  # once, not again for each test
             return f"{error.output}\n{error}"
     return on

@@ -47,7 +47,7 @@ def adder_text(aster):
 
 @pytest.fixture(scope="module")
 def demo_text(aster):
-    return aster("trace", "demo", 20, 22, "--all", timeout=400).stdout
+    return aster("trace", "demo", 20, 22, "--all").stdout
 
 
 @pytest.fixture(scope="module")
