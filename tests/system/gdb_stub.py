@@ -41,8 +41,12 @@ class Stub(socket.socket):
         assert self._receive().startswith("T05")
         self._command(f"Z{self._watched}")
 
+    def read(self, address: int, size: int) -> bytes:
+        """As the CPU that stopped last would. The same holds for a write."""
+        self._send(f"m{address:x},{size:x}")
+        return bytes.fromhex(self._receive())
+
     def write(self, address: int, data: bytes) -> None:
-        """As the CPU that stopped last would."""
         self._command(f"M{address:x},{len(data):x}:{data.hex()}")
 
     def _command(self, packet: str) -> None:

@@ -177,6 +177,7 @@ def test_two_cpus_race_gpt_updates(tmp_path, locked, read):
             delegate_until_a_write(1, first, abi.GPT_BASE, abi.GPT_SIZE)
             stub.unwatch()
             delegate_until_a_write(2, second, lock, 4)
+            assert any(stub.read(lock, 4)), "CPU 1 is about to store, and does not hold the lock"
             if not locked:
                 stub.write(lock, bytes(4))
             stub.pass_write(2)
