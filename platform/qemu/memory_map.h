@@ -23,15 +23,23 @@
 #define GPT_BASE 0x0E700000
 #define GPT_SIZE 0x00900000
 
-/* DRAM. The RMM's part ends where its granule table does, which depends on the size of RAM. */
+/* DRAM. */
 #define RAM_BASE 0x40000000
 #define MAX_RAM_SIZE 0x800000000
 #define DTB_BASE 0x40000000
 #define DTB_SIZE 0x00100000
-#define BL2_RMM_BASE 0x40100000 /* where a BL2 leaves rmm.bin. U-Boot's first stack is here too */
-#define RMM_BASE 0x40200000
-#define BOOT_INFO_BASE 0x402F0000
-#define MAILBOX_BASE 0x402F1000 /* one granule for each CPU */
-#define GRANULE_TABLE_BASE 0x40300000
-#define GRANULE_TABLE_ENTRY 4
+#define BL2_RMM_BASE 0x40100000 /* where a BL2 leaves rmm.bin */
 #define PAYLOAD_BASE 0x60000000
+
+/*
+ * The RMM's part of DRAM, clear of the low addresses at which U-Boot loads things. It ends where
+ * the granule table does, which depends on the size of RAM. The simulator, with its 16 MiB, has it
+ * lower.
+ */
+#ifndef RMM_BASE
+#define RMM_BASE 0x5C000000
+#define BOOT_INFO_BASE 0x5C0F0000
+#define MAILBOX_BASE 0x5C0F1000 /* one granule for each CPU */
+#define GRANULE_TABLE_BASE 0x5C100000
+#endif
+#define GRANULE_TABLE_ENTRY 4

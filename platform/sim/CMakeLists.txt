@@ -11,7 +11,8 @@ set(cose "${ASTER_ROOT}/lib/cose/cose.c")
 
 add_library(sim_interface INTERFACE)
 target_include_directories(sim_interface INTERFACE .)
-target_compile_definitions(sim_interface INTERFACE ASTER_DEBUG)
+target_compile_definitions(sim_interface INTERFACE ASTER_DEBUG
+  RMM_BASE=0x40200000 BOOT_INFO_BASE=0x402F0000 MAILBOX_BASE=0x402F1000 GRANULE_TABLE_BASE=0x40300000)
 target_link_libraries(sim_interface INTERFACE sim_mbedtls sim_fdt)
 
 add_library(sim_firmware OBJECT ${monitor} ${rmm} ${libraries} "${cose}")

@@ -149,7 +149,8 @@ def test_the_boot_stage_and_its_secrets_are_wiped(tmp_path):
             "human-monitor-command", {"command-line": "info registers"}))
         ram = puppet.snapshot(host, tmp_path, abi.SECURE_RAM_BASE, abi.SECURE_RAM_SIZE, "memsave")
         flash = puppet.snapshot(host, tmp_path, abi.FLASH_BASE, 1 << 20, "memsave")
-        dram = puppet.snapshot(host, tmp_path, abi.RAM_BASE, 4 << 20)
+        dram = b"".join(puppet.snapshot(host, tmp_path, base, 4 << 20)
+                        for base in (abi.RAM_BASE, abi.RMM_BASE))
 
     firmware, symbols = image.read(paths.build_dir() / "aster.bin"), puppet.symbols("monitor")
     start, boot, end = (symbols[name] - abi.SECURE_RAM_BASE

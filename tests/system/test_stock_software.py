@@ -1,13 +1,14 @@
 """Software that knows nothing of Aster runs on it as the host: Debian's kernel and U-Boot."""
 
 import re
-import subprocess
 
 import pytest
 
 from aster_cli import debian, initramfs, qemu
 
 CPUS = 4
+SECTOR = 512
+KERNEL_ROOM, INITRD_ROOM = 56 << 20, 8 << 20
 INIT = r"""
 cpus=/sys/devices/system/cpu
 echo "online: $(cat $cpus/online)."
@@ -74,15 +75,25 @@ def test_linux_has_no_complaint(boots):
                           "".join(boots))
 
 
-def test_u_boot_reaches_its_prompt(run_qemu, boot, tmp_path):
-    """Its device tree turns autoboot off, since a key to stop it would have to come within 2 s."""
-    tree = tmp_path / "tree"
-    run_qemu(None, board=f"{qemu.BOARD},dumpdtb={qemu.escape(tree)}")
-    subprocess.run(["fdtput", "-p", "-tx", tree, "/config", "bootdelay", "ffffffff"], check=True)
-    u_boot = boot(debian.u_boot(), extra=["-dtb", str(tree)])
+def test_u_boot_reaches_its_prompt(boot):
+    """No key is pressed. Its autoboot loads the -kernel file, itself, and finds that no kernel."""
+    u_boot = boot(debian.u_boot(), reboot=False)
     u_boot.expect("^=> ")
     u_boot.send_line("version")
     u_boot.expect(r"^U-Boot 20\d\d")
     u_boot.expect("^=> ")
     u_boot.send_line("poweroff")
     u_boot.wait()
+
+
+def test_u_boot_starts_linux_from_its_usual_addresses(boot, tmp_path):
+    kernel, initrd = debian.kernel().image.read_bytes(), initramfs.build("echo up; poweroff -f")
+    disk = tmp_path / "disk"
+    disk.write_bytes(kernel.ljust(KERNEL_ROOM, b"\0") + initrd.ljust(INITRD_ROOM, b"\0"))
+    u_boot = boot(debian.u_boot(), drives=[disk], reboot=False)
+    for line in (f"virtio read $kernel_addr_r 0 {KERNEL_ROOM // SECTOR:x}",
+                 f"virtio read $ramdisk_addr_r {KERNEL_ROOM // SECTOR:x} {INITRD_ROOM // SECTOR:x}",
+                 f"booti $kernel_addr_r $ramdisk_addr_r:{len(initrd):x} $fdt_addr; poweroff"):
+        u_boot.expect("^=> ")
+        u_boot.send_line(line)
+    assert re.search("^up$", u_boot.wait(), re.M)

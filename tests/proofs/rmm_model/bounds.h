@@ -37,7 +37,7 @@ static inline uint64_t size_of_level(int64_t level) {
 /* The host has 8 granules, all above the RMM. */
 #define GRANULES 8
 #define LAST_GRANULE (GRANULES - 1)
-#define HOST_BASE UINT64_C(0x40400000)
+#define HOST_BASE (RMM_BASE + UINT64_C(0x200000))
 #define HOST_TOP (HOST_BASE + GRANULES * GRANULE_SIZE)
 #undef RAM_BASE
 #define RAM_BASE RMM_BASE
