@@ -65,7 +65,9 @@ def from_clone(place):
     user = User(place / "clone user")
     git = ["git", "-c", "user.name=Test", "-c", "user.email=test@example.org",
            "--git-dir", place / "aster.git", "--work-tree", paths.root()]
-    for arguments in (["init"], ["add", "--all"], ["commit", "--no-gpg-sign", "-m", "Snapshot"]):
+    # Bare, or it would remember the checkout, which the user may not be able to enter.
+    run("git", "init", "--bare", place / "aster.git")
+    for arguments in (["add", "--all"], ["commit", "--no-gpg-sign", "-m", "Snapshot"]):
         run(*git, *arguments, cwd=paths.root())
     if user.identity:
         run("chown", "-R", str(NOBODY), place / "aster.git")
