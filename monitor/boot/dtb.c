@@ -6,6 +6,10 @@
 #define DTB ((void *)DTB_BASE)
 #define LEAST_RAM (PAYLOAD_BASE - RAM_BASE + 2 * MIB)
 
+_Static_assert(GRANULE_TABLE_BASE + MAX_RAM_SIZE / GRANULE_SIZE * GRANULE_TABLE_ENTRY <=
+                   PAYLOAD_BASE,
+               "the largest granule table ends below the payload");
+
 static int must(int result) {
     if (result < 0) {
         boot_fail("the device tree is unusable (%s); use the one that QEMU makes",
@@ -92,7 +96,7 @@ static void reserve_rmm(void) {
     if (guess >= 0) {
         must(fdt_del_node(DTB, guess));
     }
-    const int rmm = node_in(reserved, "rmm@40200000");
+    const int rmm = node_in(reserved, "rmm@5c000000");
     must(fdt_setprop(DTB, rmm, "reg", reg, sizeof(reg)));
     must(fdt_setprop_empty(DTB, rmm, "no-map"));
 }

@@ -402,6 +402,6 @@ def check_device_tree(host: Host, folder: Path) -> None:
     assert methods == [b"psci\0"] * host.do("machine")[1]
     (reserved,) = (node for path, node in nodes.items() if path.startswith("/reserved-memory/"))
     base, size = struct.unpack(">QQ", reserved["reg"])
-    assert "no-map" in reserved
+    assert "no-map" in reserved and f"/reserved-memory/rmm@{base:x}" in nodes
     assert [host.read(pa) == "GPF" for pa in (base - 8, base, base + size - 8, base + size)] == [
         False, True, True, False]
