@@ -57,15 +57,28 @@ def image(name: str, suffix: str = ".bin") -> Path:
     return paths.build_dir() / "images" / (name + suffix)
 
 
-@functools.cache
-def symbols(name: str) -> dict[str, int]:
+class Section(NamedTuple):
+    kind: int
+    flags: int
+    link: int
+    content: bytes
+
+
+def sections(name: str) -> list[Section]:
     elf = image(name, ".elf").read_bytes()
     table, count = struct.unpack_from("<40xQ12xH", elf)
-    sections = [struct.unpack_from("<4xI16xQQI", elf, table + 64 * i) for i in range(count)]
-    _, start, size, link = next(section for section in sections if section[0] == 2)
-    names = sections[link][1]
-    return {elf[names + at:elf.index(0, names + at)].decode(): value
-            for at, value in struct.iter_unpack("<I4xQ8x", elf[start:start + size])}
+    headers = [struct.unpack_from("<4xIQ8xQQI", elf, table + 64 * i) for i in range(count)]
+    return [Section(kind, flags, link, elf[start:start + size])
+            for kind, flags, start, size, link in headers]
+
+
+@functools.cache
+def symbols(name: str) -> dict[str, int]:
+    found = sections(name)
+    table = next(section for section in found if section.kind == 2)
+    names = found[table.link].content
+    return {names[at:names.index(0, at)].decode(): value
+            for at, value in struct.iter_unpack("<I4xQ8x", table.content)}
 
 
 def patched(folder: Path, firmware: str, part: str, symbol: str, data: bytes) -> Path:

@@ -18,10 +18,7 @@ ENTER_GPRS = 0x200
 
 
 def code_of(name):
-    elf = puppet.image(name, ".elf").read_bytes()
-    table, count = struct.unpack_from("<40xQ12xH", elf)
-    sections = [struct.unpack_from("<8xQ8xQQ", elf, table + 64 * i) for i in range(count)]
-    return [elf[start:start + size] for flags, start, size in sections if flags & SECTION_EXECUTES]
+    return [each.content for each in puppet.sections(name) if each.flags & SECTION_EXECUTES]
 
 
 def without_mops(word, hidden):
